@@ -65,7 +65,7 @@ func (p *Pair) checkAlignment() {
 	if uintptr(unsafe.Pointer(p))%pairAlignment != 0 {
 		panic("asm: misaligned Pair: 128-bit atomics need a 16-byte boundary")
 	}
-	_ = *p // a nil Pair panics here, not inside the assembly
+	_ = &p.words // a nil Pair panics here, not inside the assembly
 }
 
 // PairMethod names the instructions behind [Pair] on this machine, and reports

@@ -15,11 +15,9 @@ var pairLocks [64]struct {
 }
 
 // casLocked is cas128 for a CPU with no such instruction. It writes the words one at a
-// time, so loads must go through it too. It hides from the race detector, as assembly
-// does, because the nil check in checkAlignment counts as a read outside the lock.
+// time, so loads must go through it too.
 //
 //lint:ignore U1000 on amd64 only assembly calls it
-//go:norace
 func casLocked(p *[2]uint64, oldLo, oldHi, newLo, newHi uint64) (lo, hi uint64) {
 	lock := &pairLocks[uintptr(unsafe.Pointer(p))/cacheLine%uintptr(len(pairLocks))]
 	lock.Lock()

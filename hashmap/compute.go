@@ -17,6 +17,10 @@ import (
 // side effects. It may keep old, and may use the map, but it would run forever if
 // it changed its own key every time.
 func (m *Map[K, V]) Compute(key K, f func(old V, loaded bool) (V, offheap.Op)) (value V, ok bool, err error) {
+	return m.compute(key, false, f)
+}
+
+func (m *Map[K, V]) compute(key K, lends bool, f func(old V, loaded bool) (V, offheap.Op)) (value V, ok bool, err error) {
 	var none V
 	g := m.domain.Enter()
 	if g == nil {
@@ -25,8 +29,11 @@ func (m *Map[K, V]) Compute(key K, f func(old V, loaded bool) (V, offheap.Op)) (
 	defer g.Leave()
 	var backoff asm.Backoff
 	for ; ; backoff.Wait() {
-		seen := m.observe(g, key)
+		seen := m.observe(g, key, lends)
 		value, op := f(seen.value, seen.found)
+		if m.mutable && !lends && op != offheap.Update { // f may have changed its copy
+			seen.value = m.linked.valueAt(g, seen.position, false)
+		}
 		switch {
 		case g.Closed():
 			return none, false, offheap.ErrClosed
@@ -35,7 +42,7 @@ func (m *Map[K, V]) Compute(key K, f func(old V, loaded bool) (V, offheap.Op)) (
 		case op == offheap.Keep, op == offheap.Delete && !seen.found:
 			return seen.value, seen.found, nil
 		}
-		switch changed, err := m.changeIfSame(g, seen, key, value, op); {
+		switch changed, err := m.changeIfSame(g, &seen, key, value, op); {
 		case changed && op == offheap.Delete:
 			return seen.value, false, nil
 		case changed:
@@ -63,16 +70,16 @@ type observation[V any] struct {
 	place    place    // in the packed one
 }
 
-func (m *Map[K, V]) observe(g *reclaim.Guard, key K) observation[V] {
+func (m *Map[K, V]) observe(g *reclaim.Guard, key K, lends bool) observation[V] {
 	if m.packed != nil {
 		return m.packed.observe(g, key)
 	}
-	return m.linked.observe(g, key)
+	return m.linked.observe(g, key, lends)
 }
 
 // changeIfSame updates or deletes key, provided that it is as it was seen. Changes to
 // other keys do not make it fail.
-func (m *Map[K, V]) changeIfSame(g *reclaim.Guard, seen observation[V], key K, value V, op offheap.Op) (bool, error) {
+func (m *Map[K, V]) changeIfSame(g *reclaim.Guard, seen *observation[V], key K, value V, op offheap.Op) (bool, error) {
 	if m.packed != nil {
 		return m.packed.changeIfSame(g, seen, key, value, op)
 	}

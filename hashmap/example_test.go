@@ -3,6 +3,7 @@ package hashmap_test
 import (
 	"fmt"
 	"log"
+	"time"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/hashmap"
@@ -37,4 +38,28 @@ func ExampleMap_Compute() {
 	}
 	fmt.Println(counts.Load('a'))
 	// Output: 3 true
+}
+
+func Example_structs() {
+	type session struct {
+		User    string
+		Roles   []uint16
+		Expires time.Time
+	}
+	sessions, err := hashmap.New[string, session]()
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer sessions.Close()
+
+	now := time.Now()
+	for token, s := range map[string]session{"a1": {"ada", []uint16{1, 7}, now.Add(time.Hour)}, "b2": {"bob", nil, now}} {
+		if err := sessions.Store(token, s); err != nil {
+			log.Fatal(err)
+		}
+	}
+	expired := sessions.DeleteFunc(func(_ string, s session) bool { return !s.Expires.After(now) })
+	s, _ := sessions.Load("a1")
+	fmt.Println(expired, s.User, s.Roles)
+	// Output: 1 ada [1 7]
 }

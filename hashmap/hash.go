@@ -27,12 +27,12 @@ const endOrder order = tagged.MaxTag
 // map, or one run, do not in the next.
 type hasher[K comparable] struct {
 	integer bool // K is a 32-bit or 64-bit integer
-	mixers  [2]uint64
+	mixers  mixers
 	seed    maphash.Seed
 }
 
 func newHasher[K comparable]() hasher[K] {
-	h := hasher[K]{mixers: [2]uint64{step.Random(), step.Random()}, seed: maphash.MakeSeed()}
+	h := hasher[K]{mixers: mixers{step.Random(), step.Random()}, seed: maphash.MakeSeed()}
 	switch reflect.TypeFor[K]().Kind() {
 	case reflect.Int, reflect.Int32, reflect.Int64, reflect.Uint, reflect.Uint32, reflect.Uint64, reflect.Uintptr:
 		h.integer = true
@@ -44,19 +44,21 @@ func (h *hasher[K]) hash(key K) hash {
 	return inline.Value(func() hash {
 		// The casts read an integer of just the size that was checked.
 		if unsafe.Sizeof(key) == 8 && h.integer {
-			return h.mix(*(*uint64)(unsafe.Pointer(&key)))
+			return h.mixers.mix(*(*uint64)(unsafe.Pointer(&key)))
 		}
 		if unsafe.Sizeof(key) == 4 && h.integer {
-			return h.mix(uint64(*(*uint32)(unsafe.Pointer(&key))))
+			return h.mixers.mix(uint64(*(*uint32)(unsafe.Pointer(&key))))
 		}
 		return hash(maphash.Comparable(h.seed, key)) // it knows about padding, -0.0 and NaN
 	})
 }
 
+type mixers [2]uint64
+
 // mix saves integers the call to the runtime's hash. It is a folded multiplication,
 // as in wyhash, and then a plain one that carries every bit up to the top.
-func (h *hasher[K]) mix(x uint64) hash {
+func (m *mixers) mix(x uint64) hash {
 	const golden = 0x9e3779b97f4a7c15
-	hi, lo := bits.Mul64(x^h.mixers[0], x^h.mixers[1])
+	hi, lo := bits.Mul64(x^m[0], x^m[1])
 	return hash((hi ^ lo) * golden)
 }

@@ -47,23 +47,21 @@ func sentinel(bucket order) tagged.Word { return tagged.To(tagged.Nil).WithTag(b
 
 func live(cell tagged.Word) bool { return cell != 0 && !cell.Flagged() && !cell.Marked() }
 
-// room keeps a table three quarters full at most, and a small one a quarter: that costs under
-// 256 KiB, and lets most lookups end at their first entry. For short strings such a table would be
-// a third of the map, so they get twice as many entries to a bucket.
-func (m *linked[K, V]) room(buckets int) int {
-	const short = 96 // bytes in an entry
-	switch {
-	case buckets < smallTable:
-		return buckets / 4
-	case m.domain != nil && !(m.key.Inline() && m.value.Inline()) && m.domain.Stats().LiveBytes < short*int64(m.domain.Len()):
-		return buckets / 2 * 3
+// bucketsFor keeps a table two thirds full, and a small one a quarter: that costs under 256 KiB, and
+// lets most lookups end at their first entry. Beside short strings such a table would be a third of the
+// map, so it is kept to an eighth of their records.
+func (m *linked[K, V]) bucketsFor(entries int) int {
+	const smallTable = 1 << 15
+	buckets := entries * 3 / 2
+	if buckets > smallTable && !(m.key.Inline() && m.value.Inline()) && m.domain.Len() > 0 {
+		buckets = min(buckets, max(int(m.domain.Stats().LiveBytes)/8/wordSize, entries/2))
 	}
-	return buckets / 4 * 3
+	return max(buckets, min(4*entries, smallTable))
 }
 
-// oneEach is the room of a table under a small cap, which has no memory to spare, and under
+// oneEach sizes a table under a small cap, which has no memory to spare, and under
 // test, where a few keys should share buckets and split them.
-func oneEach(buckets int) int { return buckets }
+func oneEach(entries int) int { return entries }
 
 func newLinked[K comparable, V any](config reclaim.Config, opts []offheap.Option) (*linked[K, V], error) {
 	m := new(linked[K, V])
@@ -76,37 +74,55 @@ func newLinked[K comparable, V any](config reclaim.Config, opts []offheap.Option
 		return nil, err
 	}
 	m.key, m.value = record.First, record.Second
-	m.table.room = m.room
+	m.table.columns[0].cellWords, m.table.bucketsFor = 1, m.bucketsFor
 	if config.Eager || config.MaxBytes > 0 && config.MaxBytes < 16<<20 {
-		m.table.room = oneEach
+		m.table.bucketsFor = oneEach
 	}
-	depth := m.table.depthFor(config.Capacity)
-	return m, m.open(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: linkedSlots, Mover: m}, opts, depth,
-		func(bucket order) tagged.Word { return sentinel(min(bucket+widthAt(depth), endOrder)) })
+	layout := reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: linkedSlots, Mover: m}
+	return m, m.open(layout, opts, config.Capacity, func(g *reclaim.Guard, bucket order, depth int) {
+		g.Init(m.table.cell(bucket), sentinel(min(bucket+widthAt(depth), endOrder)))
+	})
 }
 
 func (m *linked[K, V]) load(key K) (value V, ok bool) {
 	o := m.hasher.hash(key).order()
+	cell := m.table.cellFor(o)
+	if m.table.rulesOut(cell, o) {
+		return value, false
+	}
 	g := m.domain.Enter()
 	if g == nil {
 		return value, false
 	}
-	n, ok := m.lookup(g, o, key)
-	if ok {
+	n, ok := m.lookup(g, cell, o, key)
+	switch {
+	case ok && !m.value.Inline():
+		return m.loadAndLeave(g, n), true
+	case ok:
 		value = m.value.Load(g, n)
 	}
 	g.Leave()
 	return value, ok
 }
 
+// loadAndLeave allows for an unmarshaller that panics.
+func (m *linked[K, V]) loadAndLeave(g *reclaim.Guard, n reclaim.Node) V {
+	defer g.Leave()
+	return m.value.Load(g, n)
+}
+
 func (m *linked[K, V]) view(key K, f func(V)) bool {
 	o := m.hasher.hash(key).order()
+	cell := m.table.cellFor(o)
+	if m.table.rulesOut(cell, o) {
+		return false
+	}
 	g := m.domain.Enter()
 	if g == nil {
 		return false
 	}
 	defer g.Leave()
-	n, ok := m.lookup(g, o, key)
+	n, ok := m.lookup(g, cell, o, key)
 	if ok {
 		f(m.value.View(g, n))
 	}
@@ -115,6 +131,7 @@ func (m *linked[K, V]) view(key K, f func(V)) bool {
 
 func (m *linked[K, V]) store(key K, value V, policy ifPresent) (old V, loaded bool, err error) {
 	o := m.hasher.hash(key).order()
+	m.table.cellFor(o).Load() // so that it comes while the entry is being made
 	g := m.domain.Enter()
 	if g == nil {
 		return old, false, offheap.ErrClosed
@@ -123,55 +140,80 @@ func (m *linked[K, V]) store(key K, value V, policy ifPresent) (old V, loaded bo
 	for err != nil && m.makeRoom(g, err) {
 		added, err = m.newEntry(g, o, key, value)
 	}
+	if err == nil && policy != overwrite {
+		old, loaded = m.exchangeAndLeave(g, key, added, policy)
+		return old, loaded, nil
+	}
 	var backoff asm.Backoff
-	for ; err == nil; backoff.Wait() {
-		at := m.find(g, searchSlots, o, key)
-		if at.found && policy == keepAndLoad {
-			g.Discard(addedSlot, added)
-		} else if !m.put(g, at, added) {
-			continue
-		}
-		if loaded = at.found; loaded && policy != overwrite {
-			old = m.value.Load(g, g.Node(at.curr))
-		}
-		break
+	for err == nil && !m.put(g, m.find(g, searchSlots, o, key), added) {
+		backoff.Wait()
 	}
 	g.Leave()
-	return old, loaded, err
+	return old, false, err
+}
+
+// exchangeAndLeave reads the old value before it changes anything, in case an unmarshaller panics.
+func (m *linked[K, V]) exchangeAndLeave(g *reclaim.Guard, key K, added tagged.Word, policy ifPresent) (old V, loaded bool) {
+	published := false
+	defer func() {
+		if !published {
+			g.Discard(addedSlot, added)
+		}
+		g.Leave()
+	}()
+	for backoff := (asm.Backoff{}); ; backoff.Wait() {
+		at := m.find(g, searchSlots, added.Tag(), key)
+		if old = m.valueAt(g, at, false); at.found && policy == keepAndLoad {
+			return old, true
+		}
+		if published = m.put(g, at, added); published {
+			return old, at.found
+		}
+	}
 }
 
 func (m *linked[K, V]) remove(key K, load bool) (old V, loaded bool) {
 	o := m.hasher.hash(key).order()
+	if m.table.rulesOut(m.table.cellFor(o), o) {
+		return old, false
+	}
 	g := m.domain.Enter()
 	if g == nil {
 		return old, false
 	}
-	var backoff asm.Backoff
-	for ; ; backoff.Wait() {
+	defer g.Leave()
+	for backoff := (asm.Backoff{}); ; backoff.Wait() {
 		at := m.find(g, searchSlots, o, key)
-		if loaded = at.found; loaded && !m.replace(g, at, 0) {
-			continue
+		if load {
+			old = m.valueAt(g, at, false)
 		}
-		if loaded && load {
-			old = m.value.Load(g, g.Node(at.curr))
+		if !at.found || m.replace(g, at, 0) {
+			return old, at.found
 		}
-		g.Leave()
-		return old, loaded
 	}
 }
 
-func (m *linked[K, V]) observe(g *reclaim.Guard, key K) (seen observation[V]) {
+// valueAt returns the value that was found, or else the zero value.
+func (m *linked[K, V]) valueAt(g *reclaim.Guard, at position, lends bool) (value V) {
+	switch {
+	case !at.found:
+		return value
+	case lends:
+		return m.value.View(g, g.Node(at.curr))
+	}
+	return m.value.Load(g, g.Node(at.curr))
+}
+
+func (m *linked[K, V]) observe(g *reclaim.Guard, key K, lends bool) (seen observation[V]) {
 	seen.hash = m.hasher.hash(key)
 	seen.position = m.find(g, searchSlots, seen.hash.order(), key)
-	if seen.found = seen.position.found; seen.found {
-		seen.value = m.value.Load(g, g.Node(seen.position.curr))
-	}
+	seen.value, seen.found = m.valueAt(g, seen.position, lends), seen.position.found
 	return seen
 }
 
 // changeIfSame relies on the entry that was seen being protected ever since: the same
 // index is then the same entry.
-func (m *linked[K, V]) changeIfSame(g *reclaim.Guard, seen observation[V], key K, value V, op offheap.Op) (changed bool, err error) {
+func (m *linked[K, V]) changeIfSame(g *reclaim.Guard, seen *observation[V], key K, value V, op offheap.Op) (changed bool, err error) {
 	var added tagged.Word
 	if op == offheap.Update {
 		if added, err = m.newEntry(g, seen.hash.order(), key, value); err != nil {

@@ -38,8 +38,12 @@ func (m *linked[K, V]) insert(g *reclaim.Guard, at position, added tagged.Word) 
 		return false
 	}
 	g.Count(1)
-	if !m.table.noteInsert(g, m.domain, added.Tag()) {
+	switch e := m.table.load(); {
+	case !e.mayBeDue(added.Tag()):
+	case e&shrinking != 0:
 		m.shrink() // finishes one that was interrupted
+	default:
+		_, _, _ = m.table.grow(g, m.domain, e.buckets()/16+1)
 	}
 	return true
 }

@@ -2,14 +2,9 @@ package hashmap
 
 import "github.com/offheap/offheap/reclaim"
 
-// readFrom appends the entries of the first order from o on that has any, and returns
-// the order to go on from. Most orders have one entry.
-func (m *linked[K, V]) readFrom(o order, run []pair[K, V]) ([]pair[K, V], order) {
-	g := m.domain.Enter()
-	if g == nil {
-		return run, endOrder
-	}
-	defer g.Leave()
+// readFrom appends the entries of the first order from o on that has any, and returns the order to go
+// on from. Most orders have one entry, which can be lent: it is protected on return.
+func (m *linked[K, V]) readFrom(g *reclaim.Guard, o order, lends bool, run []ordered[K, V]) ([]ordered[K, V], order) {
 	for {
 		at := m.firstFrom(g, o)
 		if !at.found {
@@ -22,7 +17,10 @@ func (m *linked[K, V]) readFrom(o order, run []pair[K, V]) ([]pair[K, V], order)
 			if curr = g.Protect(slot, &reclaim.As[entry](n).next); curr.Marked() {
 				break
 			}
-			run = append(run, pair[K, V]{m.value.Load(g, n), m.key.Load(g, n)})
+			if lends && len(run) == 0 && curr.Tag() != o {
+				return append(run, ordered[K, V]{o, pair[K, V]{m.value.View(g, n), m.key.View(g, n)}}), curr.Tag()
+			}
+			run = append(run, ordered[K, V]{o, pair[K, V]{m.value.Load(g, n), m.key.Load(g, n)}})
 			if curr.Tag() != o {
 				return run, curr.Tag()
 			}

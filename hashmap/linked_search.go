@@ -1,6 +1,8 @@
 package hashmap
 
 import (
+	"runtime"
+
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -36,11 +38,29 @@ type position struct {
 	found bool
 }
 
-// lookup returns the protected entry of a key. It is find without the upkeep, which
-// it leaves to find when it meets anything but plain entries.
-func (m *linked[K, V]) lookup(g *reclaim.Guard, o order, key K) (n reclaim.Node, found bool) {
+// cellFor returns the cell of the bucket that the table has for an order now.
+func (t *table) cellFor(o order) *reclaim.Link {
+	return inline.Value(func() *reclaim.Link {
+		return (*reclaim.Link)(t.columns[0].cell(spotOf(firstHash(o), t.load().heightAt(firstHash(o))), 1))
+	})
+}
+
+func (t *table) cell(bucket order) *reclaim.Link {
+	return inline.Value(func() *reclaim.Link { return (*reclaim.Link)(t.columns[0].cell(spotOfBucket(bucket), 1)) })
+}
+
+// rulesOut reports whether a cell shows that its bucket has no entry of an order. It needs no guard, since
+// a table can be read for as long as its map is reachable.
+func (t *table) rulesOut(cell *reclaim.Link, o order) bool {
+	first := cell.Load() // linearization point, if so
+	runtime.KeepAlive(t)
+	return first.Tag() > o && first&tagged.Word(0).WithMark().WithFlag() == 0
+}
+
+// lookup returns the protected entry of a key, given the cell for its order. It is find without the
+// upkeep, which it leaves to find when it meets anything but plain entries.
+func (m *linked[K, V]) lookup(g *reclaim.Guard, link *reclaim.Link, o order, key K) (n reclaim.Node, found bool) {
 	inline.Outer(func() {
-		link := m.table.cell(m.table.bucketOf(o))
 		for slot := searchSlots; ; slot ^= 1 {
 			curr := g.Protect(slot, link) // linearization point, if absent
 			if curr.Marked() || curr.Flagged() {
@@ -88,7 +108,7 @@ func (m *linked[K, V]) sweep(g *reclaim.Guard, slot int, o order) {
 // seek walks from the bucket of o to the first link of at least the given rank, or
 // to the entry of key, if that is given and comes first.
 func (m *linked[K, V]) seek(g *reclaim.Guard, slot int, o order, limit rank, key *K) position {
-	if at := m.walk(g, slot, m.table.cell(m.table.bucketOf(o)), limit, key, false); at.prev != nil {
+	if at := m.walk(g, slot, m.table.cellFor(o), limit, key, false); at.prev != nil {
 		return at
 	}
 	return m.seekAsVisitor(g, slot, o, limit, key)

@@ -2,10 +2,12 @@ package hashmap
 
 import (
 	"fmt"
-	"iter"
+	"reflect"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/inline"
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/structure/options"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -14,7 +16,7 @@ import (
 // A Map is a lock-free hash map. Make one with [New]. Keys are equal as they are in
 // a Go map, so -0.0 finds 0.0, and NaN finds nothing.
 //
-// Methods that store fail with ErrFull, ErrTooLarge or ErrClosed, and change
+// Methods that store fail with ErrFull, ErrTooLarge, ErrClosed or a marshaller's error, and change
 // nothing when they do. Overwriting a key takes room for a second entry, briefly.
 type Map[K comparable, V any] struct {
 	// One of these is set. An interface would make keys, values and callbacks escape
@@ -22,12 +24,22 @@ type Map[K comparable, V any] struct {
 	packed *packed[K, V]
 	linked *linked[K, V]
 	domain *reclaim.Domain
+
+	values  codec.Equality[V]
+	mutable bool // a copy of a value can be changed through another
+
+	_     [64]byte
+	start tagged.Counter // the order at which the next iteration begins
 }
 
 // core is what the two layouts have in common.
 type core[K comparable] struct {
-	domain *reclaim.Domain
 	hasher hasher[K]
+	base
+}
+
+type base struct {
+	domain *reclaim.Domain
 	table  table
 }
 
@@ -45,61 +57,78 @@ const (
 	keepAndLoad
 )
 
-// New returns an empty map. K is a pointer-free type or a string; V may also be a
-// []byte.
+// New returns an empty map. Package offheap says which types K and V may be.
 func New[K comparable, V any](opts ...offheap.Option) (*Map[K, V], error) {
-	config := options.Of(opts)
-	if config.MaxBytes == 0 && packs[K, V]() {
-		p, err := newPacked[K, V](config, opts)
-		if err != nil {
-			return nil, err
-		}
-		return &Map[K, V]{packed: p, domain: p.domain}, nil
+	if err := codec.CheckKey(reflect.TypeFor[K]()); err != nil {
+		return nil, err
 	}
-	l, err := newLinked[K, V](config, opts)
+	m, config := new(Map[K, V]), options.Of(opts)
+	var err error
+	if config.MaxBytes == 0 && packs[K, V]() {
+		m.packed, err = newPacked[K, V](config, opts)
+	} else {
+		m.linked, err = newLinked[K, V](config, opts)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return &Map[K, V]{linked: l, domain: l.domain}, nil
+	if m.packed != nil {
+		m.domain = m.packed.domain
+	} else {
+		m.domain = m.linked.domain
+	}
+	m.values, m.mutable = codec.NewEquality[V](), codec.Mutable(reflect.TypeFor[V]())
+	return m, nil
 }
 
-// open makes the domain, and an empty table of the given depth.
-func (c *core[K]) open(layout reclaim.Layout, opts []offheap.Option, depth int, empty func(bucket order) tagged.Word) (err error) {
+// open makes the domain, and an empty table for so many entries.
+func (c *core[K]) open(layout reclaim.Layout, opts []offheap.Option, capacity int, empty func(g *reclaim.Guard, bucket order, depth int)) (err error) {
 	if c.domain, err = offheap.NewDomain(layout, opts...); err != nil {
 		return err
 	}
 	c.hasher = newHasher[K]()
 	g := c.domain.Enter()
 	defer g.Leave()
-	if err := c.table.init(g, depth, empty); err != nil {
+	if err := c.table.init(g, capacity, func(bucket order, depth int) { empty(g, bucket, depth) }); err != nil {
 		c.domain.Close()
-		return fmt.Errorf("the index for that capacity: %w", err)
+		return fmt.Errorf("the index for a capacity of %d: %w", capacity, err)
 	}
 	return nil
 }
 
-// Load returns the value of key, and whether it is present. A string or []byte is
-// copied to the Go heap; [Map.View] avoids that.
+// list returns the layout of a map that is not packed.
+func (m *Map[K, V]) list() *linked[K, V] {
+	if m.linked == nil {
+		panic("hashmap: the zero Map cannot be used; make one with hashmap.New")
+	}
+	return m.linked
+}
+
+// Load returns the value of key, and whether it is present. Its strings and slices are
+// copied to the Go heap, in one allocation; [Map.View] avoids that.
 func (m *Map[K, V]) Load(key K) (value V, ok bool) {
 	inline.Do(func() {
-		if m.packed != nil {
-			value, ok = m.packed.load(key)
+		p, found := m.packed, unsure
+		if p == nil {
+			value, ok = m.list().load(key)
+		} else if value, found = p.glance(p.hasher.hash(key), key); found == unsure {
+			value, ok = p.loadSlowly(key)
 		} else {
-			value, ok = m.linked.load(key)
+			ok = found == present
 		}
 	})
 	return value, ok
 }
 
 // View calls f with the value of key, if it is present, and reports whether it was.
-// A string or []byte is not copied: it points into the map's memory, so f must
-// neither change it nor keep it. It stays intact during the call whatever happens
+// Its strings and slices are not copied: they point into the map's memory, so f must
+// neither change nor keep them. They stay intact during the call whatever happens
 // to the key, and f may use the map.
 func (m *Map[K, V]) View(key K, f func(V)) bool {
 	if m.packed == nil {
-		return m.linked.view(key, f)
+		return m.list().view(key, f)
 	}
-	value, ok := m.packed.load(key)
+	value, ok := m.Load(key)
 	if ok {
 		f(value)
 	}
@@ -130,10 +159,14 @@ func (m *Map[K, V]) LoadOrStore(key K, value V) (actual V, loaded bool, err erro
 }
 
 func (m *Map[K, V]) store(key K, value V, policy ifPresent) (old V, loaded bool, err error) {
-	if m.packed != nil {
-		return m.packed.store(key, value, policy)
-	}
-	return m.linked.store(key, value, policy)
+	inline.Do(func() {
+		if m.packed != nil {
+			old, loaded, err = m.packed.store(key, value, policy)
+		} else {
+			old, loaded, err = m.list().store(key, value, policy)
+		}
+	})
+	return old, loaded, err
 }
 
 // Delete removes key.
@@ -143,33 +176,14 @@ func (m *Map[K, V]) Delete(key K) { m.remove(key, false) }
 func (m *Map[K, V]) LoadAndDelete(key K) (value V, loaded bool) { return m.remove(key, true) }
 
 func (m *Map[K, V]) remove(key K, load bool) (old V, loaded bool) {
-	if m.packed != nil {
-		return m.packed.remove(key)
-	}
-	return m.linked.remove(key, load)
-}
-
-// All yields copies of the entries, in no particular order. A key that is present
-// throughout is seen exactly once, even while the table grows. The loop body may
-// use the map, and pins nothing while it runs.
-func (m *Map[K, V]) All() iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) {
-		// Each round reads all the entries of some range of orders, so resuming
-		// needs no foothold in the map.
-		pairs := make([]pair[K, V], 0, 8)
-		for from := order(0); from < endOrder; {
-			if m.packed != nil {
-				pairs, from = m.packed.readFrom(from, pairs[:0])
-			} else {
-				pairs, from = m.linked.readFrom(from, pairs[:0])
-			}
-			for _, p := range pairs {
-				if m.domain.Closed() || !yield(p.key, p.value) {
-					return
-				}
-			}
+	inline.Do(func() {
+		if m.packed != nil {
+			old, loaded = m.packed.remove(key)
+		} else {
+			old, loaded = m.list().remove(key, load)
 		}
-	}
+	})
+	return old, loaded
 }
 
 // Clear removes every key that is present throughout the call. It is not atomic: it
@@ -177,9 +191,9 @@ func (m *Map[K, V]) All() iter.Seq2[K, V] {
 func (m *Map[K, V]) Clear() {
 	for from := order(0); from < endOrder; {
 		if m.packed != nil {
-			from = m.packed.removeFrom(from)
+			from = m.packed.buckets.removeFrom(from)
 		} else {
-			from = m.linked.removeFrom(from)
+			from = m.list().removeFrom(from)
 		}
 	}
 }
@@ -187,9 +201,15 @@ func (m *Map[K, V]) Clear() {
 // Len returns the number of keys. It is exact when no operation is running.
 func (m *Map[K, V]) Len() int { return m.domain.Len() }
 
-// Stats reports the map's memory. A node is a bucket in the packed layout, and an
-// entry in the linked one.
-func (m *Map[K, V]) Stats() offheap.Stats { return m.domain.Stats() }
+// Stats reports the map's memory. A node is an entry in the linked layout. In the packed one it is the
+// overflow of a bucket, which few have.
+func (m *Map[K, V]) Stats() offheap.Stats {
+	stats := m.domain.Stats()
+	if m.packed != nil {
+		stats.LiveBytes = int64(m.Len() * m.packed.buckets.entryWords * wordSize)
+	}
+	return stats
+}
 
 // Reclaim frees every removed node that can be freed now.
 func (m *Map[K, V]) Reclaim() { m.domain.Reclaim() }
@@ -199,9 +219,9 @@ func (m *Map[K, V]) Reclaim() { m.domain.Reclaim() }
 // operations.
 func (m *Map[K, V]) Trim() {
 	if m.packed != nil {
-		m.packed.shrink()
+		m.packed.buckets.shrink()
 	} else {
-		m.linked.shrink()
+		m.list().shrink()
 	}
 	m.domain.Trim()
 }
@@ -209,6 +229,9 @@ func (m *Map[K, V]) Trim() {
 // Close drops the entries and unmaps the map once running operations finish. It
 // always returns nil.
 func (m *Map[K, V]) Close() error {
+	if m.packed != nil {
+		step.Store(&m.packed.closed, 1)
+	}
 	m.domain.Close()
 	return nil
 }

@@ -3,6 +3,7 @@ package hashmap
 import (
 	"maps"
 	"math"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -27,6 +28,13 @@ func checkAgainstModel[K, V comparable](t *rapid.T, m *Map[K, V], keys *rapid.Ge
 		want, present := model[key]
 		require.Equal(t, present, ok)
 		require.Equal(t, want, got)
+	}
+	guess := func(t *rapid.T, key K) (old V, right bool) {
+		old, present := model[key]
+		if rapid.Bool().Draw(t, "blind") {
+			old = values.Draw(t, "old")
+		}
+		return old, present && old == model[key]
 	}
 	t.Repeat(map[string]func(*rapid.T){
 		"load": func(t *rapid.T) {
@@ -82,6 +90,32 @@ func checkAgainstModel[K, V comparable](t *rapid.T, m *Map[K, V], keys *rapid.Ge
 			_, present := model[key]
 			require.Equal(t, present, ok)
 		},
+		"compareAndSwap": func(t *rapid.T) {
+			key, value := keys.Draw(t, "key"), values.Draw(t, "value")
+			old, matches := guess(t, key)
+			swapped, err := m.CompareAndSwap(key, old, value)
+			require.NoError(t, err)
+			if require.Equal(t, matches, swapped); swapped {
+				model[key] = value
+			}
+		},
+		"compareAndDelete": func(t *rapid.T) {
+			key := keys.Draw(t, "key")
+			old, matches := guess(t, key)
+			if require.Equal(t, matches, m.CompareAndDelete(key, old)); matches {
+				delete(model, key)
+			}
+		},
+		"deleteFunc": func(t *rapid.T) {
+			doomed, before := rapid.SliceOfN(keys, 0, 3).Draw(t, "keys"), len(model)
+			del := func(key K, value V) bool {
+				require.Equal(t, model[key], value)
+				return slices.Contains(doomed, key)
+			}
+			deleted := m.DeleteFunc(del)
+			maps.DeleteFunc(model, del)
+			require.Equal(t, before-len(model), deleted)
+		},
 		"upkeep": func(t *rapid.T) {
 			if rapid.IntRange(0, 9).Draw(t, "clear") == 0 {
 				m.Clear()
@@ -112,7 +146,14 @@ func coreOf[K comparable, V any](m *Map[K, V]) *core[K] {
 	return &m.linked.core
 }
 
+func needPacked(t *testing.T) {
+	if !packs[int, int]() {
+		t.Skip("this CPU has no 128-bit swap")
+	}
+}
+
 func TestLayoutFollowsTypesAndCap(t *testing.T) {
+	needPacked(t)
 	assert.NotNil(t, open[uint64, [24]byte](t).packed)
 	assert.NotNil(t, open[uint8, struct{}](t).packed)
 	assert.Nil(t, open[uint64, [25]byte](t).packed)
@@ -145,10 +186,12 @@ func nodesReachable[K comparable, V any](m *Map[K, V]) (nodes int64) {
 	if m.linked != nil {
 		return int64(m.Len())
 	}
-	table := &m.packed.table
-	depth := depthOf(table.mask.Load())
-	for bucket := order(0); bucket < endOrder; bucket += widthAt(depth) {
-		if !table.cell(bucket).Load().IsNil() {
+	for n := range m.packed.table.load().buckets() {
+		first := order(0)
+		if n > 0 {
+			first = nthBucket(n)
+		}
+		if !m.packed.buckets.bucket(first).link.Load().IsNil() {
 			nodes++
 		}
 	}
@@ -164,29 +207,6 @@ func TestKeysWithOneHashStayApart(t *testing.T) {
 			require.Equal(t, h.hash(1), h.hash(2))
 			checkAgainstModel(t, m, rapid.Uint64Range(1, 5), rapid.Int())
 		})
-	})
-}
-
-func TestOverfullBucketSplitsEarly(t *testing.T) {
-	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
-		m := open[int, int](t, scheme)
-		model := map[int]int{}
-		for key := 0; len(model) < 2*mostEntries; key++ {
-			if m.packed.hasher.hash(key).order() < widthAt(8) { // all in one of 256 buckets
-				require.NoError(t, m.Store(key, -key))
-				model[key] = -key
-			}
-		}
-		assert.Greater(t, depthOf(m.packed.table.mask.Load()), 8)
-		for key := range model { // deleting and storing moves entries down from the overflow
-			value, _ := m.LoadAndDelete(key)
-			require.NoError(t, m.Store(key, value))
-			for key, want := range model {
-				got, _ := m.Load(key)
-				require.Equal(t, want, got)
-			}
-		}
-		assert.Equal(t, model, maps.Collect(m.All()))
 	})
 }
 
@@ -286,18 +306,18 @@ func TestStableKeysSurviveGrowingAndShrinking(t *testing.T) {
 		})
 		var shrunk atomic.Bool
 		testkit.Together(2, func(worker int) {
-			// Under epochs Trim gives up while a preempted reader keeps its garbage from being freed.
+			// Trim gives up while another goroutine is preempted in a split.
 			for round := 0; round < 4 || round < 200 && !shrunk.Load(); round++ {
 				first, n := (worker+1)<<20, testkit.Scale(2000)
 				for key := first; key < first+n; key++ {
 					assert.NoError(t, m.Store(key, key))
 				}
-				depth := depthOf(coreOf(m).table.mask.Load())
+				buckets := coreOf(m).table.load().buckets()
 				for key := first; key < first+n; key++ {
 					value, ok := m.LoadAndDelete(key)
 					assert.True(t, ok && value == key)
 				}
-				if m.Trim(); depthOf(coreOf(m).table.mask.Load()) < depth {
+				if m.Trim(); coreOf(m).table.load().buckets() < buckets {
 					shrunk.Store(true)
 				}
 			}

@@ -1,260 +1,180 @@
 package hashmap
 
 import (
-	"fmt"
-	"math/bits"
+	"cmp"
+	"reflect"
 	"slices"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
-	"github.com/offheap/offheap/internal/machine/inline"
-	"github.com/offheap/offheap/internal/machine/vm"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/reclaim"
-	"github.com/offheap/offheap/tagged"
 )
 
-// packed keeps each bucket's entries in one immutable node. A store copies the node
-// and swaps the copy into the cell. A delete only clears the entry's place in the
-// cell's word, so it needs no memory; the next copy leaves the entry out.
+// packed keeps its entries in the table itself, so that a lookup waits for one cache miss. The idea is
+// that of DLHT (Antonios Katsarakis, Vasilis Gavrielatos and Nikos Ntarmos, 2024).
 //
-//	cell:   | depth | fingerprints | index ─┼─►  | upper | a | b | c |
+//	| version, overflow | depth, a lane for each slot |     the header
+//	| slot | slot | slot | slot | slot | slot | slot |
 //
-// Every change to a bucket is one swap of its cell, and that is where it takes
-// effect. A read takes effect when it loads the cell.
+// A writer reserves a free slot, fills it, and commits with one swap of the header. That makes
+// the slot live, frees the one with the old value, and raises the version. So a slot changes only in a
+// version in which it is not live, and a writer that stalls holds one slot and blocks nobody.
+//
+// A reader copies an entry and then checks that the version is the same. It needs no guard, since a
+// table can be read for as long as its map is reachable. A version has 30 bits: to be fooled, a reader
+// would have to sleep through an exact multiple of a billion changes to its bucket.
 type packed[K comparable, V any] struct {
+	closed uint64 // set before the domain is, and one load nearer
 	core[K]
-
-	_          [64]byte
-	split      tagged.Counter // the buckets, in the order of their making, that someone has taken on splitting off
-	splitIsDue tagged.Counter // an insert waits for merging to stop
-	_          [64]byte
+	buckets buckets
 }
 
-// The slots of the packed layout.
-const (
-	bucketSlot, repeatSlot = 0, 1 // the second is for Compute, while the first holds what it saw
-	copySlot, upperSlot    = 2, 3
-	helperSlot             = 4
-	packedSlots            = 5
-)
-
-// packs reports whether entries of these types suit the packed layout.
+// packs reports whether entries of these types suit the packed layout, and the CPU does.
 func packs[K comparable, V any]() bool {
-	const largestPair = 32
-	shape, err := reclaim.ShapeOf[pair[K, V]]()
-	return err == nil && shape.Size() <= largestPair && shape.Size() > 0
+	_, lockFree := asm.PairMethod() // or a reader could see half a swap
+	words := int(pairWords[K, V]())
+	return lockFree && words > 0 && words <= len(item{}) && codec.PointerFree(reflect.TypeFor[pair[K, V]]())
 }
 
-// packedRoom keeps 1.25 to 2.5 entries in a bucket. With fewer, the table would be too
-// much of the memory; with more, too many buckets would be crowded. In a small table,
-// where memory is no concern and a mispredicted branch is most of a lookup, it keeps one.
-func packedRoom(buckets int) int {
-	if buckets < smallTable {
-		return buckets
-	}
-	return 5 * buckets / 2
-}
+// packedBucketsFor keeps four entries to a bucket, at which about one in twenty overflows. A small table,
+// where memory is no concern, has two.
+func packedBucketsFor(entries int) int { return max(entries/4, min(entries/2, 2048)) }
 
 func newPacked[K comparable, V any](config reclaim.Config, opts []offheap.Option) (*packed[K, V], error) {
-	m := new(packed[K, V])
-	if m.table.room = packedRoom; config.Eager {
-		m.table.room = oneEach
-	}
-	depth := m.table.depthFor(config.Capacity)
-	if config.Capacity > m.table.room(1<<depth) {
-		return nil, fmt.Errorf("capacity %d: %w", config.Capacity, errNoDeeper)
-	}
-	shapes, err := bucketShapes[K, V](float64(int(1)<<depth) / float64(max(config.Capacity, 1)))
+	shape, items, err := overflowShape()
 	if err != nil {
 		return nil, err
 	}
-	m.split.Init(1 << depth)
-	err = m.open(reclaim.Layout{Shapes: shapes, Slots: packedSlots, Mover: m}, opts, depth,
-		func(order) tagged.Word { return emptyWord(depth) })
-	if !config.Eager { // a smaller level is worth less than the pages that larger buckets may need
-		m.table.leastDepth = max(depth, bits.Len(uint(len(sizes)*vm.PageSize/8)))
+	m := new(packed[K, V])
+	m.buckets = buckets{base: &m.base, entryWords: int(pairWords[K, V]()), usable: firstSlots(slots), items: items, hashOf: m.hashOf}
+	m.table.columns[0].cellWords, m.table.columns[1].cellWords = headerWords, slots*m.buckets.entryWords
+	m.table.bucketsFor = packedBucketsFor
+	if config.Eager {
+		m.buckets.usable, m.table.bucketsFor = firstSlots(2), func(entries int) int { return (entries + 1) / 2 }
 	}
-	return m, err
+	layout := reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: packedSlots, Mover: &m.buckets}
+	return m, m.open(layout, opts, config.Capacity, func(_ *reclaim.Guard, first order, depth int) {
+		m.buckets.bucket(first).swap(state{}, state{}.withLanes(lanes(0).withDepth(depth)))
+	})
 }
 
-// A place is the bucket that a key belongs to, as it was at one instant. Its node, if
-// it has one, is protected.
-type place struct {
-	cell   *reclaim.Link
-	word   tagged.Word
-	bucket order
-	entry  int // the key's, or absent
+func (m *packed[K, V]) hashOf(it item) (h hash, stable bool) {
+	key := pairIn[K, V](&it).key
+	//lint:ignore SA4000 it is false for a NaN
+	return m.hasher.hash(key), key == key
 }
 
-const absent = -1
-
-// locate returns the bucket of o.
-func (m *packed[K, V]) locate(g *reclaim.Guard, slot int, o order) place {
-	for bucket := m.table.bucketOf(o); ; {
-		cell := m.table.cell(bucket)
-		switch w := g.Protect(slot, cell); {
-		case w == 0: // not split off yet, or merged back
-			bucket = parentOf(bucket)
-		case w.Flagged():
-			m.help(g, place{cell: cell, word: w, bucket: bucket})
-		case o&order(maskOf(depthIn(w))) != bucket: // split further than we knew
-			bucket = o & order(maskOf(depthIn(w)))
-		default:
-			return place{cell, w, bucket, absent}
-		}
-	}
-}
-
-func (m *packed[K, V]) find(g *reclaim.Guard, slot int, h hash, key K) place {
-	at := m.locate(g, slot, h.order())
-	if isCrowded(at.word) {
-		for at.entry = range liveIn(at.word).all() {
-			if m.pairAt(g, at).key == key {
-				return at
-			}
-		}
-	} else {
-		for matched := matches(at.word, h); matched != 0; matched &= matched - 1 {
-			if at.entry = firstLane(matched); m.pairAt(g, at).key == key {
-				return at
-			}
-		}
-	}
-	at.entry = absent
-	return at
-}
-
-func (m *packed[K, V]) pairAt(g *reclaim.Guard, at place) (p *pair[K, V]) {
-	inline.Do(func() { p = reclaim.At[bucket[K, V]](g, at.word).entry(at.entry) })
-	return p
-}
-
-// load is find, cut down to the common cases. It is kept short so that the CPU can
-// overlap its cache miss with the next call's.
-func (m *packed[K, V]) load(key K) (value V, ok bool) {
-	h := m.hasher.hash(key)
+func (m *packed[K, V]) loadSlowly(key K) (value V, ok bool) {
 	g := m.domain.Enter()
 	if g == nil {
 		return value, false
 	}
-	mask := m.table.mask.Load()
-	w := g.Protect(bucketSlot, m.table.cell(h.top()&order(mask)))
-	matched := matches(w, h)
-	if matched != 0 && isPlain(w) {
-		if p := reclaim.At[bucket[K, V]](g, w).entry(firstLane(matched)); p.key == key {
-			value = p.value
-			g.Leave()
-			return value, true
-		}
-	}
-	if matched&(matched-1) != 0 || !isPlain(w) || w == 0 || maskOf(depthIn(w)) != mask {
-		if at := m.find(g, bucketSlot, h, key); at.entry != absent {
-			value, ok = m.pairAt(g, at).value, true
-		}
-	}
+	var at place
+	m.find(g, &at, m.hasher.hash(key), key)
 	g.Leave()
-	return value, ok
+	return pairIn[K, V](&at.item).value, at.found()
 }
 
-func (m *packed[K, V]) store(key K, value V, policy ifPresent) (old V, loaded bool, err error) {
-	h := m.hasher.hash(key)
+// find sets at to the place of a key, as it was at one instant.
+func (m *packed[K, V]) find(g *reclaim.Guard, at *place, h hash, key K) {
+	for {
+		*at = place{snapshot: m.buckets.locate(g, bucketSlot, h.order()), spilled: none}
+		for slot := range at.lanes.holding(h.probe().fingerprint()).each() {
+			if it := at.bucket.read(slot, pairWords[K, V]()); pairIn[K, V](&it).key == key {
+				at.slot, at.item = slot, it
+				break
+			}
+		}
+		if at.slot == 0 {
+			for i, it := range m.buckets.spilled(g, &at.snapshot) {
+				if pairIn[K, V](&it).key == key {
+					at.spilled, at.item = i, it
+					break
+				}
+			}
+		}
+		if at.isCurrent() {
+			return
+		}
+	}
+}
+
+func (m *packed[K, V]) storeSlowly(h hash, key K, value V, policy ifPresent) (old V, loaded bool, err error) {
 	g := m.domain.Enter()
 	if g == nil {
 		return old, false, offheap.ErrClosed
 	}
-	for done := false; !done; {
-		at := m.find(g, bucketSlot, h, key)
-		var current V
-		if at.entry != absent {
-			current = m.pairAt(g, at).value
-		}
-		if done = at.entry != absent && policy == keepAndLoad; !done {
-			done, err = m.put(g, at, h, key, value)
+	defer g.Leave()
+	var at place
+	for backoff := (asm.Backoff{}); ; backoff.Wait() {
+		m.find(g, &at, h, key)
+		done := at.found() && policy == keepAndLoad
+		if !done {
+			done, err = m.buckets.put(g, &at, h, itemOf(key, value))
 		}
 		if done {
-			old, loaded, err = current, at.entry != absent, nil
-		} else if err != nil && !g.Restart() {
-			break
+			return pairIn[K, V](&at.item).value, at.found(), nil
+		}
+		if err != nil && !g.Restart() {
+			return old, false, err
 		}
 	}
-	g.Leave()
-	return old, loaded, err
 }
 
-func (m *packed[K, V]) remove(key K) (old V, loaded bool) {
-	h := m.hasher.hash(key)
+func (m *packed[K, V]) removeSlowly(h hash, key K) (old V, loaded bool) {
 	g := m.domain.Enter()
 	if g == nil {
 		return old, false
 	}
-	var backoff asm.Backoff
-	for ; ; backoff.Wait() {
-		at := m.find(g, bucketSlot, h, key)
-		if loaded = at.entry != absent; loaded && !drop(g, at, without(at.word, at.entry)) {
-			continue
+	defer g.Leave()
+	var at place
+	for backoff := (asm.Backoff{}); ; backoff.Wait() {
+		if m.find(g, &at, h, key); !at.found() || m.buckets.drop(g, &at) {
+			return pairIn[K, V](&at.item).value, at.found()
 		}
-		if loaded {
-			old = m.pairAt(g, at).value
-		}
-		g.Leave()
-		return old, loaded
 	}
 }
 
 func (m *packed[K, V]) observe(g *reclaim.Guard, key K) (seen observation[V]) {
 	seen.hash = m.hasher.hash(key)
-	seen.place = m.find(g, bucketSlot, seen.hash, key)
-	if seen.found = seen.place.entry != absent; seen.found {
-		seen.value = m.pairAt(g, seen.place).value
-	}
+	m.find(g, &seen.place, seen.hash, key)
+	seen.value, seen.found = pairIn[K, V](&seen.place.item).value, seen.place.found()
 	return seen
 }
 
 // changeIfSame takes an entry with the same bytes for the same one: whatever happened
 // in between, Compute's function would be given the same value now.
-func (m *packed[K, V]) changeIfSame(g *reclaim.Guard, seen observation[V], key K, value V, op offheap.Op) (changed bool, err error) {
-	for at := seen.place; ; {
+func (m *packed[K, V]) changeIfSame(g *reclaim.Guard, seen *observation[V], key K, value V, op offheap.Op) (changed bool, err error) {
+	for at := seen.place; at.found() == seen.found && at.item == seen.place.item; m.find(g, &at, seen.hash, key) {
 		if op == offheap.Delete {
-			changed = drop(g, at, without(at.word, at.entry))
+			changed = m.buckets.drop(g, &at)
 		} else {
-			changed, err = m.put(g, at, seen.hash, key, value)
+			changed, err = m.buckets.put(g, &at, seen.hash, itemOf(key, value))
 		}
 		if changed || err != nil {
-			return changed, err
-		}
-		at = m.find(g, repeatSlot, seen.hash, key)
-		if found := at.entry != absent; found != seen.found || found && !slices.Equal(m.pairAt(g, at).words(), m.pairAt(g, seen.place).words()) {
-			return false, nil
+			break
 		}
 	}
+	return changed, err
 }
 
-// readFrom appends the entries of o's bucket from o on, and returns the next bucket.
-func (m *packed[K, V]) readFrom(o order, pairs []pair[K, V]) ([]pair[K, V], order) {
-	g := m.domain.Enter()
-	if g == nil {
-		return pairs, endOrder
+// readFrom appends the entries of o's bucket from o on, sorted, and returns the next bucket.
+func (m *packed[K, V]) readFrom(g *reclaim.Guard, o order, run []ordered[K, V]) ([]ordered[K, V], order) {
+	var at snapshot
+	items := make([]item, 0, fewItems)
+	for sound := false; !sound; {
+		at = m.buckets.locate(g, bucketSlot, o)
+		items, sound = m.buckets.appendAll(g, &at, items[:0])
 	}
-	defer g.Leave()
-	at := m.locate(g, bucketSlot, o)
-	for at.entry = range liveIn(at.word).all() {
-		// The bucket starts earlier if it has been merged with one that was read already.
-		if p := m.pairAt(g, at); at.bucket == o || m.hasher.hash(p.key).order() >= o {
-			pairs = append(pairs, *p)
+	for _, it := range items {
+		h, stable := m.hashOf(it)
+		if place := h.order(); !stable && o == at.first {
+			run = append(run, ordered[K, V]{o, *pairIn[K, V](&it)})
+		} else if stable && place >= o {
+			run = append(run, ordered[K, V]{place, *pairIn[K, V](&it)})
 		}
 	}
-	return pairs, at.bucket + widthAt(depthIn(at.word))
-}
-
-// removeFrom empties o's bucket, and returns where to go on.
-func (m *packed[K, V]) removeFrom(o order) order {
-	g := m.domain.Enter()
-	if g == nil {
-		return endOrder
-	}
-	defer g.Leave()
-	if at := m.locate(g, bucketSlot, o); at.word.IsNil() || drop(g, at, emptyWord(depthIn(at.word))) {
-		o = at.bucket + widthAt(depthIn(at.word))
-	}
-	return o
+	slices.SortFunc(run, func(a, b ordered[K, V]) int { return cmp.Compare(a.order, b.order) })
+	return run, at.end()
 }

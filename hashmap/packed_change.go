@@ -1,80 +1,218 @@
 package hashmap
 
 import (
-	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
 
-// put is one attempt to store a key. It reports false, with no error, if the bucket
-// is no longer as it was.
-func (m *packed[K, V]) put(g *reclaim.Guard, at place, h hash, key K, value V) (bool, error) {
-	others := liveIn(at.word)
-	if at.entry != absent {
-		others &^= 1 << at.entry
-	}
-	last := others.len()
-	if last == mostEntries {
-		return false, m.splitEarly(g, at)
-	}
-	added, b, fingerprints, err := m.copyOf(g, copySlot, at.word, others, last+1)
-	if err != nil {
-		return false, err
-	}
-	*b.entry(last) = pair[K, V]{value, key}
-	next := bucketWord(added, depthIn(at.word), last+1, fingerprints|h.fingerprint()<<(last*laneBits))
-	if !g.CompareAndSwap(at.cell, at.word, next) { // linearization point
-		g.Discard(copySlot, added)
-		new(asm.Backoff).Wait()
-		return false, nil
-	}
-	if !at.word.IsNil() {
-		g.Retire(at.word)
-	}
-	if at.entry == absent {
-		g.Count(1)
-		m.table.noteInsert(g, m.domain, h.order()) // a packed table is never left half shrunk
-		m.splitSome(g)
-	}
-	return true, nil
+// buckets is the part of the packed layout that does not depend on the types.
+type buckets struct {
+	*base
+	entryWords int
+	usable     slotSet // all, except under test, where a few keys should overflow
+	items      reclaim.Field[[]byte]
+	hashOf     func(item) (h hash, stable bool) // a NaN's is not
 }
 
-// copyOf returns a new bucket with room for so many entries, the first of which are
-// the chosen ones of a protected bucket, and their fingerprints if they will fit.
-func (m *packed[K, V]) copyOf(g *reclaim.Guard, slot int, source tagged.Word, chosen entrySet, room int) (added tagged.Word, b *bucket[K, V], fingerprints uint32, err error) {
-	added, n, err := g.Alloc(slot, int(classFor[room]))
-	if b = reclaim.As[bucket[K, V]](n); err != nil || chosen == 0 {
-		return added, b, 0, err
-	}
-	old, next := reclaim.At[bucket[K, V]](g, source), 0
-	for i := range chosen.all() {
-		from, to := old.entry(i).words(), b.entry(next).words()
-		//lint:ignore S1001 an entry has too few words for copy's call to pay
-		for n := range from {
-			to[n] = from[n]
-		}
-		if !isCrowded(source) {
-			fingerprints |= laneOf(source, i) << (next * laneBits)
-		} else if room <= lanes {
-			fingerprints |= m.hasher.hash(old.entry(i).key).fingerprint() << (next * laneBits)
-		}
-		next++
-	}
-	return added, b, fingerprints, nil
+// The slots that protect overflows. A split or merge has two buckets in hand.
+const (
+	bucketSlot, upperSlot = 0, 1
+	overflowSlot          = 2 // a new one
+	packedSlots           = 3
+)
+
+// A snapshot is a bucket as it was at one instant. Its overflow, if it has one, is protected.
+type snapshot struct {
+	state
+	bucket bucket
+	first  order
 }
 
-// drop is one attempt to leave a bucket with only the entries that rest has live. The
-// node stays protected.
-func drop(g *reclaim.Guard, at place, rest tagged.Word) bool {
-	if liveIn(rest) == 0 {
-		rest = emptyWord(depthIn(rest))
+// end returns the order after the bucket's last.
+func (at *snapshot) end() order { return at.first + widthAt(at.lanes.depth()) }
+
+// isCurrent reports whether all that has been read through the snapshot so far is sound.
+func (at *snapshot) isCurrent() bool { return at.bucket.isAt(at.state) }
+
+func (m *buckets) bucket(first order) bucket {
+	return m.table.bucketAt(spotOfBucket(first), uintptr(m.entryWords))
+}
+
+func (m *buckets) snapshot(g *reclaim.Guard, slot int, first order) snapshot {
+	for b := m.bucket(first); ; {
+		if s := (state{g.Protect(slot, &b.link), lanes(step.Load(&b.lanes))}); b.isAt(s) {
+			return snapshot{s, b, first}
+		}
 	}
-	if !g.CompareAndSwap(at.cell, at.word, rest) { // linearization point
+}
+
+// locate returns the bucket of o.
+func (m *buckets) locate(g *reclaim.Guard, slot int, o order) snapshot {
+	for first := m.table.bucketOf(o); ; {
+		switch at := m.snapshot(g, slot, first); {
+		case at.lanes.covers(first, o):
+			return at
+		case !at.lanes.isDormant(): // split further than we knew
+			first = o & maskOf(at.lanes.depth())
+		case !m.wake(&at): // not split off yet, or merged back
+			first = parentOf(first)
+		}
+	}
+}
+
+// A place is a key's bucket, and where the key is in that.
+type place struct {
+	snapshot
+	slot    slotSet // zero unless it is in one
+	spilled int     // its number in the overflow, or none
+	item    item
+}
+
+const none = -1
+
+func (at *place) found() bool { return at.slot != 0 || at.spilled != none }
+
+// Each of the changes below is one attempt, which reports false, with no error, if the bucket is no
+// longer as it was. Each takes effect at its commit.
+
+// put stores an item in its place.
+func (m *buckets) put(g *reclaim.Guard, at *place, h hash, it item) (done bool, err error) {
+	if at.spilled == none && at.lanes.holding(free)&m.usable != 0 {
+		done = m.putInSlot(at, h, it)
+	} else {
+		done, err = m.putBeside(g, at, it)
+	}
+	if done && !at.found() {
+		m.noteInsert(g, h.order())
+	}
+	if done && !at.link.IsNil() && m.table.bucketOf(h.order()) != at.first { // whoever was to split it has stalled or failed
+		m.splitOff(g, m.table.bucketOf(h.order()))
+	}
+	return done, err
+}
+
+func (m *buckets) putInSlot(at *place, h hash, it item) bool {
+	slot, s, _ := at.bucket.reserve(at.state, m.usable, 1)
+	if slot == 0 {
 		return false
 	}
-	g.Count(liveIn(rest).len() - liveIn(at.word).len())
-	if rest.IsNil() {
-		g.Retire(at.word)
+	at.bucket.write(slot, uintptr(m.entryWords), it)
+	if at.bucket.commit(s, s.withLanes(s.lanes.with(at.slot, free).with(slot, h.probe().fingerprint()))) {
+		return true
 	}
-	return true
+	at.bucket.cancel(slot)
+	return false
+}
+
+// putBeside stores an item beside those of the overflow.
+func (m *buckets) putBeside(g *reclaim.Guard, at *place, it item) (bool, error) {
+	items := append(m.othersSpilled(g, at, make([]item, 0, fewItems)), it)
+	if len(items) > mostCasualties && !at.found() { // removing it may take memory, so there must be some
+		if err := m.grow(g); err != nil || m.snapshot(g, bucketSlot, at.first).link != at.link {
+			return false, err
+		}
+	}
+	return m.refill(g, &at.snapshot, at.slot, items, at.lanes.depth())
+}
+
+// fewItems fit on the stack.
+const fewItems = 24
+
+func (m *buckets) othersSpilled(g *reclaim.Guard, at *place, items []item) []item {
+	for i, it := range m.spilled(g, &at.snapshot) {
+		if i != at.spilled {
+			items = append(items, it)
+		}
+	}
+	return items
+}
+
+// refill gives a bucket a depth, and some items in place of its overflow and of some of its slots. As
+// many as it has free slots for go there, and the rest to a new overflow. It updates the snapshot, but
+// does not protect that node.
+func (m *buckets) refill(g *reclaim.Guard, at *snapshot, dropped slotSet, items []item, depth int) (bool, error) {
+	taken, s, ok := at.bucket.reserve(at.state, m.usable, len(items))
+	if !ok {
+		return false, nil
+	}
+	next := s.lanes.with(dropped, free).withDepth(depth).withoutOverflow()
+	for slot := range taken.each() {
+		h, _ := m.hashOf(items[0])
+		at.bucket.write(slot, uintptr(m.entryWords), items[0])
+		next, items = next.with(slot, h.probe().fingerprint()), items[1:]
+	}
+	for _, it := range items {
+		h, _ := m.hashOf(it)
+		next |= h.probe().filter()
+	}
+	added, err := m.newOverflow(g, items)
+	if after := s.with(added.Index(), next); err == nil {
+		if s.link == 0 { // a reader may have slept since before the cell was last zeroed
+			after.link = after.link.WithTag(uint32(step.Random()))
+		}
+		if at.bucket.commit(s, after) {
+			retireOverflow(g, at.link)
+			at.state = after
+			return true, nil
+		}
+	}
+	if !added.IsNil() {
+		g.Discard(overflowSlot, added)
+	}
+	at.bucket.cancel(taken)
+	return false, err
+}
+
+// drop removes the entry that was found.
+func (m *buckets) drop(g *reclaim.Guard, at *place) (done bool) {
+	if at.slot != 0 {
+		done = at.bucket.commit(at.state, at.withLanes(at.lanes.with(at.slot, free)))
+	} else if others := m.othersSpilled(g, at, make([]item, 0, fewItems)); len(others) > 0 && at.spilled < mostCasualties {
+		recordCasualty(g, &at.snapshot)
+		done = at.bucket.commit(at.state, at.withLanes(at.lanes.withCasualty(at.spilled)))
+	} else {
+		// Only a bucket that grew while the table could not has so many others that this needs memory.
+		var err error
+		if done, err = m.refill(g, &at.snapshot, 0, others, at.lanes.depth()); err != nil && !g.Restart() {
+			step.Wait()
+		}
+	}
+	if done {
+		g.Count(-1)
+	}
+	return done
+}
+
+// removeFrom empties o's bucket, and returns where to go on.
+func (m *buckets) removeFrom(o order) order {
+	g := m.domain.Enter()
+	if g == nil {
+		return endOrder
+	}
+	defer g.Leave()
+	at := m.locate(g, bucketSlot, o)
+	entries := at.lanes.live().len()
+	for range m.spilled(g, &at) {
+		entries++
+	}
+	if entries > 0 || !at.link.IsNil() {
+		if !at.bucket.commit(at.state, at.with(tagged.Nil, at.lanes.with(at.lanes.live(), free).withoutOverflow())) {
+			return o
+		}
+		retireOverflow(g, at.link)
+		g.Count(-entries)
+	}
+	return at.end()
+}
+
+// appendAll appends the items of a bucket, and reports whether they are sound.
+func (m *buckets) appendAll(g *reclaim.Guard, at *snapshot, items []item) ([]item, bool) {
+	for slot := range at.lanes.live().each() {
+		items = append(items, at.bucket.read(slot, uintptr(m.entryWords)))
+	}
+	for _, it := range m.spilled(g, at) {
+		items = append(items, it)
+	}
+	return items, at.isCurrent()
 }

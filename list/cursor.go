@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/structure/auxnode"
 	"github.com/offheap/offheap/reclaim"
@@ -146,6 +147,9 @@ func (c *Cursor[T]) TryInsert(v T) (bool, error) {
 		return false, nil
 	}
 	pair, err := auxnode.AllocPair(s.guard, s.value, v)
+	if panicked, ok := err.(*codec.Panic); ok {
+		panicked.Resume() // or it would wait for the cursor to close
+	}
 	if err != nil {
 		return false, err
 	}

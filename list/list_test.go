@@ -172,7 +172,7 @@ func TestListRefusesSchemesAndTypes(t *testing.T) {
 		assert.ErrorIs(t, err, offheap.ErrScheme)
 		assert.ErrorContains(t, err, "links counted")
 	}
-	_, err := New[struct{ When time.Time }]()
+	_, err := New[struct{ When *time.Location }]()
 	assert.ErrorIs(t, err, offheap.ErrPointerType)
 	assert.ErrorContains(t, err, ".When")
 }

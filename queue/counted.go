@@ -3,10 +3,12 @@ package queue
 import (
 	"context"
 	"fmt"
+	"reflect"
 	"unsafe"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/structure/options"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -31,8 +33,8 @@ type countedNode[T any] struct {
 }
 
 // NewCounted returns an empty counted queue. It takes no scheme, and gets
-// ErrScheme if given one. T must be pointer-free: a string or []byte gets
-// ErrPointerType.
+// ErrScheme if given one. T must be pointer-free: one that holds a
+// string or a slice gets ErrPointerType.
 func NewCounted[T any](opts ...offheap.Option) (*Counted[T], error) {
 	opts, err := options.NoScheme(int(unsafe.Sizeof(tagged.WideCell{})), opts)
 	if err != nil {
@@ -44,7 +46,7 @@ func NewCounted[T any](opts ...offheap.Option) (*Counted[T], error) {
 		return nil, err
 	}
 	if !item.Inline() {
-		return nil, fmt.Errorf("%w: the counted queue reads an item while its node may be reused, so it cannot hold a string or []byte; use queue.New", offheap.ErrPointerType)
+		return nil, fmt.Errorf("%w; the counted queue reads an item while its node may be reused, so it takes only pointer-free types; use queue.New", codec.CheckPointerFree(reflect.TypeFor[T]()))
 	}
 	q := &Counted[T]{head: tagged.NewWideCell(), tail: tagged.NewWideCell()}
 	err = q.open(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 1}, opts, func(_ *reclaim.Guard, dummy tagged.Word) {

@@ -42,16 +42,18 @@ func (g *Guard) blockBytes(n Node, offset uintptr, place place) []byte {
 	return nil
 }
 
-func (g *Guard) storeBlock(n Node, offset uintptr, data string) error {
-	if err := memory.CheckBlockSize(len(data)); err != nil {
+// storeBlock gives the field at offset a new block, which fill writes. The old one lasts until then,
+// since the new value may be a view of it.
+func (g *Guard) storeBlock(n Node, offset uintptr, size int, fill func([]byte)) error {
+	if err := memory.CheckBlockSize(size); err != nil {
 		return err
 	}
-	block, err := allocOrReclaim(g, func() int { return g.heap.RoomFor(len(data)) }, func() (memory.Block, error) { return g.heap.Alloc(&g.blocks, len(data)) })
+	block, err := allocOrReclaim(g, func() int { return g.heap.RoomFor(size) }, func() (memory.Block, error) { return g.heap.Alloc(&g.blocks, size) })
 	if err != nil {
 		return err
 	}
 	g.count(liveBytes, g.heap.Size(block))
-	copy(g.heap.Bytes(block), data)
+	fill(g.heap.Bytes(block))
 	g.dropBytes(n, offset, inBlock)
 	n.setBlock(offset, block)
 	return nil
@@ -108,17 +110,16 @@ func (g *Guard) freeBlock(block memory.Block, place place) {
 	}
 }
 
-// allocCounted returns a block that holds data behind a count of one.
-func (g *Guard) allocCounted(data string) (memory.Block, error) {
-	if err := memory.CheckBlockSize(len(data)); err != nil {
+// allocCounted returns a block with room for so many bytes behind a count of one.
+func (g *Guard) allocCounted(length int) (memory.Block, error) {
+	if err := memory.CheckBlockSize(length); err != nil {
 		return 0, err
 	}
-	size := wordSize + len(data)
+	size := wordSize + length
 	block, err := allocOrReclaim(g, func() int { return size }, func() (memory.Block, error) { return g.heap.AllocRun(size) })
 	if err == nil {
 		g.noteGrowth(size)
 		g.countOf(block).Init(1)
-		copy(g.heap.Bytes(block)[wordSize:], data)
 	}
 	return block, err
 }

@@ -23,7 +23,7 @@
 //   - To write a [Link]: [Guard.Init], [Guard.Store], [Guard.CompareAndSwap].
 //   - For a node's life: [Guard.Alloc], [Guard.Discard], [Guard.Retire].
 //   - For a table of links: [Guard.MapLinks], [Guard.UnmapLinks], [Guard.ReleaseLinks],
-//     [Guard.DecommitLinks], [Guard.CommitLinks].
+//     [Guard.ReserveLinks], [Guard.CommitLinks], [Guard.DecommitLinks].
 //   - To move nodes, as a [Mover]: [Guard.Misplaced], [Guard.Copy].
 //   - For its user: [Guard.Count], [Domain.Len], [Domain.Stats], [Domain.Reclaim],
 //     [Domain.Trim], [Domain.Close], [Domain.Closed].

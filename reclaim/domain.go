@@ -197,10 +197,18 @@ func (d *Domain) Trim() {
 
 // Close makes every later Enter return nil. The last operation to leave unmaps
 // the memory. Close may be called twice, and from inside an operation.
-func (d *Domain) Close() { d.guards.Close() }
+func (d *Domain) Close() { d.made().guards.Close() }
 
 // Closed reports whether Close has been called.
-func (d *Domain) Closed() bool { return d.guards.Closed() }
+func (d *Domain) Closed() bool { return d.made().guards.Closed() }
+
+// made explains the nil domain of a structure that was only declared.
+func (d *Domain) made() *Domain {
+	if d == nil {
+		panic("offheap: the zero value of a container cannot be used; make one with its package's New")
+	}
+	return d
+}
 
 func (d *Domain) destroy() {
 	if d.tables.Load() == nil {

@@ -1,6 +1,7 @@
 package reclaim
 
 import (
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/internal/percpu"
 	"github.com/offheap/offheap/tagged"
@@ -40,9 +41,10 @@ type Guard struct {
 	slots     [MaxSlots]uint64  // announcements, which any goroutine may read
 
 	nodes, blocks memory.Cache
-	refused       int // the bytes that the last allocation lacked, if it failed
-	restartsLeft  int // in the operation that has restarted
-	upkeepDue     int // the bytes of pages to make up for as the operation ends
+	refused       int          // the bytes that the last allocation lacked, if it failed
+	restartsLeft  int          // in the operation that has restarted
+	upkeepDue     int          // the bytes of pages to make up for as the operation ends
+	panicDue      *codec.Panic // a marshaller's, which goes on once the operation has ended
 
 	_ [64]byte // keeps the next guard off these cache lines
 }
@@ -74,11 +76,11 @@ func (d *Domain) newGuard() (*Guard, *percpu.Local[Guard]) {
 
 // Enter begins an operation, which must end with [Guard.Leave]. It returns nil
 // once the domain is closed. Operations may nest, and may move between goroutines.
-func (d *Domain) Enter() *Guard { return d.guards.Acquire() }
+func (d *Domain) Enter() *Guard { return d.made().guards.Acquire() }
 
 // EnterLong is Enter for an iterator or a cursor. It is slower, but does not keep
 // the processor's garbage and cache out of reach for as long as it lasts.
-func (d *Domain) EnterLong() *Guard { return d.guards.AcquireLong() }
+func (d *Domain) EnterLong() *Guard { return d.made().guards.AcquireLong() }
 
 // Leave ends the operation and every protection that it had.
 func (g *Guard) Leave() { g.local.Release() }
@@ -90,6 +92,11 @@ func (g *Guard) leaveSlowly() {
 	g.Renew()
 	if g.upkeepDue > 0 {
 		g.upkeep()
+	}
+	due := g.panicDue
+	if g.panicDue = nil; due.Pending() {
+		g.local.Release() // the call that this is part of will not return
+		due.Resume()
 	}
 }
 

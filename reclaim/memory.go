@@ -57,7 +57,7 @@ func (s *storage) close() {
 	}
 	s.pool.Close()
 	for t := s.tables.Load(); t != nil; t = t.older {
-		t.decommit(s.space)
+		t.decommit(s.space, 0)
 	}
 }
 

@@ -1,24 +1,31 @@
 package reclaim
 
 import (
-	"bytes"
+	"fmt"
 	"reflect"
 	"slices"
 	"unsafe"
 
+	"github.com/offheap/offheap/arena"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/tagged"
 )
 
-// A Field locates a user's value of type T in a node. A pointer-free T lies in
-// the node itself. A string or a []byte is copied to a block, which is freed with
-// the node, or to the node's tail: see [AddTail]. An empty []byte comes back as nil.
+// A Field locates a user's value of type T in a node. A pointer-free T lies in the node
+// itself. Any other that package offheap describes becomes bytes in a block, which is freed
+// with the node, or in the node's tail: see [AddTail].
 //
 // A field is written before its node is published and not changed afterwards.
+//
+// A user's marshaller may panic. [Field.View] and [Field.Load] pass that on at once, so their
+// caller should defer [Guard.Leave]. [Field.Store] and [Field.Alloc] return an error instead, and
+// [Field.Take] the zero value, and it is Leave that panics, after it has ended the operation.
 type Field[T any] struct {
 	offset uintptr
 	place  place
+	plan   *codec.Plan // nil for a string or a []byte, which are their own bytes
 }
 
 // A place is where the bytes of a field lie.
@@ -30,36 +37,45 @@ const (
 	inTail        // the field is a span
 )
 
-// AddField appends a field to s. A T that holds a Go pointer, and is not itself a
-// string or a []byte, gets [ErrPointerType].
+// AddField appends a field to s. A T that cannot be stored gets [ErrPointerType].
 func AddField[T any](s *Shape) (Field[T], error) { return addField[T](s, inBlock) }
 
-func addField[T any](s *Shape, bytesPlace place) (Field[T], error) {
-	t := reflect.TypeFor[T]()
-	switch isBytes := t.Kind() == reflect.String || t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8; {
-	case isBytes && bytesPlace == inTail:
-		offset := s.extend(unsafe.Sizeof(span{}), unsafe.Sizeof(span{}))
-		s.tails = append(slices.Clip(s.tails), offset)
-		return Field[T]{offset, inTail}, nil
-	case isBytes:
-		offset := s.extend(wordSize, wordSize)
-		s.blocks = append(slices.Clip(s.blocks), offset)
-		return Field[T]{offset, inBlock}, nil
+func addField[T any](s *Shape, bytesPlace place) (f Field[T], err error) {
+	switch t := reflect.TypeFor[T](); {
+	case t.Size() == 0:
+		return f, nil // at the node's end, its address could lie outside the arena
+	case codec.PointerFree(t):
+		return Field[T]{offset: s.extend(t.Size(), uintptr(t.Align()))}, nil
+	case t.Size() > arena.MaxNodeSize:
+		return f, fmt.Errorf("%w: a %v takes %d bytes; the limit is %d", arena.ErrTooLarge, t, t.Size(), arena.MaxNodeSize)
+	case t.Kind() != reflect.String && (t.Kind() != reflect.Slice || t.Elem().Kind() != reflect.Uint8):
+		if f.plan, err = codec.NewPlan(t); err != nil {
+			return f, err
+		}
 	}
-	if err := checkPointerFree(t); err != nil {
-		return Field[T]{}, err
+	if f.place = bytesPlace; f.place == inTail {
+		f.offset = s.extend(unsafe.Sizeof(span{}), unsafe.Sizeof(span{}))
+		s.tails = append(slices.Clip(s.tails), f.offset)
+	} else {
+		f.offset = s.extend(wordSize, wordSize)
+		s.blocks = append(slices.Clip(s.blocks), f.offset)
 	}
-	if t.Size() == 0 {
-		return Field[T]{}, nil // at the node's end, its address could lie outside the arena
+	return f, nil
+}
+
+// inlineSize returns about how much a field adds to its shape.
+func inlineSize[T any]() uintptr {
+	if t := reflect.TypeFor[T](); codec.PointerFree(t) {
+		return t.Size()
 	}
-	return Field[T]{offset: s.extend(t.Size(), uintptr(t.Align()))}, nil
+	return wordSize
 }
 
 // Inline reports whether the value lies in the node itself.
 func (f Field[T]) Inline() bool {
-	// For most types the sizes settle it at compile time, and the other path goes.
+	// For a type that is too narrow for a pointer, the other path goes at compile time.
 	var v T
-	return unsafe.Sizeof(v) != unsafe.Sizeof("") && unsafe.Sizeof(v) != unsafe.Sizeof([]byte(nil)) || f.place == inNode
+	return unsafe.Alignof(v) < wordSize || f.place == inNode
 }
 
 func (f Field[T]) pointer(n Node) *T {
@@ -69,15 +85,16 @@ func (f Field[T]) pointer(n Node) *T {
 	return (*T)(unsafe.Add(n.p, f.offset))
 }
 
-// Store writes v to an unpublished node, in place of any earlier value. It fails
-// only for a string or []byte: when memory is full, or v is longer than a block.
+// Store writes v to an unpublished node, in place of any earlier value. It cannot fail for a
+// pointer-free T. For another it does when memory is full, v is longer than a block, or a
+// marshaller fails.
 func (f Field[T]) Store(g *Guard, n Node, v T) error {
 	return inline.Value(func() error {
 		if f.Inline() {
 			*f.pointer(n) = v
 			return nil
 		}
-		return g.storeBlock(n, f.blockOffset(), toString(v))
+		return f.storeBytes(g, n, v)
 	})
 }
 
@@ -85,16 +102,10 @@ func (f Field[T]) Store(g *Guard, n Node, v T) error {
 // allocated.
 func (f Field[T]) Alloc(g *Guard, slot, class int, v T) (w tagged.Word, n Node, err error) {
 	inline.Outer(func() {
-		if f.hasTail() {
-			w, n, err = g.allocRecord(slot, class, toString(v), "")
-			return
-		}
-		if w, n, err = g.Alloc(slot, class); err != nil {
-			return
-		}
-		if err = f.Store(g, n, v); err != nil {
-			g.Discard(slot, w)
-			w, n = 0, Node{}
+		if !f.Inline() {
+			w, n, err = Record[T, struct{}]{First: f}.allocWithBytes(g, slot, class, v, struct{}{})
+		} else if w, n, err = g.Alloc(slot, class); err == nil {
+			*f.pointer(n) = v
 		}
 	})
 	return w, n, err
@@ -111,14 +122,17 @@ func (f Field[T]) Move(to, from Node) {
 	from.setBlock(f.offset, 0)
 }
 
-// View returns the value without copying its bytes. A string or []byte is valid
+// View returns the value without copying its strings and slices. They are valid
 // only while the node is protected, and must not be changed.
 func (f Field[T]) View(g *Guard, n Node) T {
 	return inline.Value(func() T {
 		if f.Inline() {
 			return *f.pointer(n)
 		}
-		return fromBytes[T](f.bytes(g, n))
+		if f.isBytes() {
+			return fromBytes[T](f.bytes(g, n))
+		}
+		return f.decode(g, n)
 	})
 }
 
@@ -128,7 +142,7 @@ func (f Field[T]) Load(g *Guard, n Node) T {
 		if f.Inline() {
 			return *f.pointer(n)
 		}
-		return fromBytes[T](bytes.Clone(f.bytes(g, n)))
+		return f.loadBytes(g, n)
 	})
 }
 
@@ -144,46 +158,6 @@ func (f Field[T]) Take(g *Guard, n Node) (v T) {
 	})
 	return v
 }
-
-func (f Field[T]) takeBytes(g *Guard, n Node) T {
-	v := f.Load(g, n)
-	g.dropBytes(n, f.offset, f.place)
-	return v
-}
-
-func (f Field[T]) bytes(g *Guard, n Node) (data []byte) {
-	inline.Do(func() {
-		step.Touch(n.p)
-		if f.place == inTail {
-			if s := n.span(f.offset); s.length-1 < apart-1 { // neither empty nor apart
-				data = unsafe.Slice((*byte)(unsafe.Add(n.p, s.offset)), s.length)
-				return
-			}
-		}
-		data = g.blockBytes(n, f.offset, f.place)
-	})
-	return data
-}
-
-func (f Field[T]) hasTail() bool { return !f.Inline() && f.place == inTail }
-
-func (f Field[T]) blockOffset() uintptr {
-	if f.place == inTail {
-		panic("reclaim: a field in a node's tail is written only by Alloc")
-	}
-	return f.offset
-}
-
-// fromBytes returns data as a T that is a string or a []byte. The capacity is cut
-// so that appending cannot write into the arena.
-func fromBytes[T any](data []byte) T {
-	data = slices.Clip(data)
-	return *(*T)(unsafe.Pointer(&data))
-}
-
-// toString returns the bytes of a T that is a string or a []byte. A slice begins
-// as a string does.
-func toString[T any](v T) string { return *(*string)(unsafe.Pointer(&v)) }
 
 // Instantiating here lets importers inline the methods: see package inline.
 var _, _, _ = AddRecord[string, string], At[Link], Header[Link]

@@ -1,17 +1,17 @@
 package reclaim
 
 import (
-	"errors"
 	"fmt"
 	"reflect"
 	"slices"
 
 	"github.com/offheap/offheap/arena"
+	"github.com/offheap/offheap/internal/codec"
 )
 
 // ErrPointerType reports a type that holds a Go pointer, which the collector
-// would not see in an arena.
-var ErrPointerType = errors.New("offheap: type holds a Go pointer")
+// would not see in an arena, and that cannot be stored without it: see [Field].
+var ErrPointerType = codec.ErrPointerType
 
 // MaxSlots is the most nodes that one operation can protect at once.
 const MaxSlots = 64
@@ -75,7 +75,7 @@ const wordSize = 8
 // pointer gets [ErrPointerType].
 func ShapeOf[N any]() (Shape, error) {
 	t := reflect.TypeFor[N]()
-	if err := checkPointerFree(t); err != nil {
+	if err := codec.CheckPointerFree(t); err != nil {
 		return Shape{}, err
 	}
 	return Shape{PerItem: 1, size: t.Size(), links: linkOffsets(t)}, nil
@@ -102,38 +102,6 @@ func linkOffsets(t reflect.Type) (offsets []uintptr) {
 		}
 	}
 	return offsets
-}
-
-func checkPointerFree(t reflect.Type) error {
-	switch path, culprit := findPointer(t); {
-	case culprit == nil:
-		return nil
-	case path == "":
-		return fmt.Errorf("%w: %v", ErrPointerType, t)
-	default:
-		return fmt.Errorf("%w: %v has a %v at %s", ErrPointerType, t, culprit, path)
-	}
-}
-
-// findPointer returns the first part of t that is or has a pointer, and the
-// selector that leads to it.
-func findPointer(t reflect.Type) (path string, culprit reflect.Type) {
-	switch t.Kind() {
-	case reflect.Struct:
-		for field := range t.Fields() {
-			if path, culprit := findPointer(field.Type); culprit != nil {
-				return "." + field.Name + path, culprit
-			}
-		}
-	case reflect.Array:
-		if path, culprit := findPointer(t.Elem()); culprit != nil && t.Len() > 0 {
-			return "[i]" + path, culprit
-		}
-	case reflect.Chan, reflect.Func, reflect.Interface, reflect.Map,
-		reflect.Pointer, reflect.Slice, reflect.String, reflect.UnsafePointer:
-		return "", t
-	}
-	return "", nil
 }
 
 // extend adds size bytes to s and returns their offset.

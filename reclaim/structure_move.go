@@ -2,7 +2,6 @@ package reclaim
 
 import (
 	"iter"
-	"unsafe"
 
 	"github.com/offheap/offheap/tagged"
 )
@@ -52,7 +51,7 @@ func (g *Guard) Copy(slot int, w tagged.Word) (copied tagged.Word, n Node, ok bo
 	}
 	for _, offset := range c.blocks {
 		data := g.blockBytes(from, offset, inBlock)
-		if g.storeBlock(n, offset, unsafe.String(unsafe.SliceData(data), len(data))) != nil {
+		if g.storeBlock(n, offset, len(data), func(room []byte) { copy(room, data) }) != nil {
 			g.Discard(slot, copied)
 			g.slab.Reopen(w.Index())
 			return 0, Node{}, false

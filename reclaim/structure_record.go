@@ -36,9 +36,9 @@ func (s span) blockOffset() uintptr { return wholeWords(uintptr(s.offset)) }
 
 func wholeWords(bytes uintptr) uintptr { return (bytes + wordSize - 1) &^ (wordSize - 1) }
 
-// AddTail is [AddField] for a node's only string or []byte. That then lies behind the node, so
-// that the two are one allocation, and only [Field.Alloc] can write it. Any other T is added
-// as AddField does.
+// AddTail is [AddField] for a node's only field that is not pointer-free. Its bytes then lie behind
+// the node, so that the two are one allocation, and only [Field.Alloc] can write it. A pointer-free T
+// is added as AddField does.
 func AddTail[T any](s *Shape) (Field[T], error) { return addField[T](s, placeAfter(s, 0)) }
 
 // placeAfter returns the place for the strings of a shape that is about to grow by some bytes.
@@ -59,7 +59,7 @@ type Record[A, B any] struct {
 
 // AddRecord is [AddTail] for two fields.
 func AddRecord[A, B any](s *Shape) (r Record[A, B], err error) {
-	place := placeAfter(s, unsafe.Sizeof(*new(A))+unsafe.Sizeof(*new(B)))
+	place := placeAfter(s, inlineSize[A]()+inlineSize[B]())
 	if r.First, err = addField[A](s, place); err == nil {
 		r.Second, err = addField[B](s, place)
 	}
@@ -69,50 +69,62 @@ func AddRecord[A, B any](s *Shape) (r Record[A, B], err error) {
 // Alloc is [Field.Alloc] for both fields.
 func (r Record[A, B]) Alloc(g *Guard, slot, class int, a A, b B) (w tagged.Word, n Node, err error) {
 	inline.Outer(func() {
-		switch {
-		case r.First.hasTail() && r.Second.hasTail():
-			w, n, err = g.allocRecord(slot, class, toString(a), toString(b))
-			return
-		case r.First.hasTail():
-			w, n, err = g.allocRecord(slot, class, toString(a), "")
-		case r.Second.hasTail():
-			w, n, err = g.allocRecord(slot, class, toString(b), "")
-		default:
-			w, n, err = g.Alloc(slot, class)
-		}
-		if err == nil && !r.First.hasTail() {
-			err = r.First.Store(g, n, a)
-		}
-		if err == nil && !r.Second.hasTail() {
-			err = r.Second.Store(g, n, b)
-		}
-		if err != nil && !w.IsNil() {
-			g.Discard(slot, w)
-			w, n = 0, Node{}
+		if !r.First.Inline() || !r.Second.Inline() {
+			w, n, err = r.allocWithBytes(g, slot, class, a, b)
+		} else if w, n, err = g.Alloc(slot, class); err == nil {
+			*r.First.pointer(n), *r.Second.pointer(n) = a, b
 		}
 	})
 	return w, n, err
 }
 
-// allocRecord is Alloc for a shape with a tail, given a string for each of its spans.
-func (g *Guard) allocRecord(slot, class int, first, second string) (tagged.Word, Node, error) {
+func (r Record[A, B]) allocWithBytes(g *Guard, slot, class int, a A, b B) (w tagged.Word, n Node, err error) {
+	first, err := r.First.measure(g, a)
+	if err != nil {
+		return 0, Node{}, err
+	}
+	second, err := r.Second.measure(g, b)
+	switch {
+	case err != nil:
+	case r.First.hasTail():
+		w, n, err = g.allocRecord(slot, class, first.Size, second.Size)
+	case r.Second.hasTail():
+		w, n, err = g.allocRecord(slot, class, second.Size, 0)
+	default:
+		w, n, err = g.Alloc(slot, class)
+	}
+	if err != nil {
+		return 0, Node{}, err
+	}
+	if err = r.First.write(g, n, a, first); err == nil {
+		err = r.Second.write(g, n, b, second)
+	}
+	if err != nil {
+		g.Discard(slot, w)
+		return 0, Node{}, err
+	}
+	return w, n, nil
+}
+
+// allocRecord is Alloc for a shape with a tail, given a length for each of its spans.
+func (g *Guard) allocRecord(slot, class, first, second int) (tagged.Word, Node, error) {
 	c, d := &g.classes[class], g.domain
-	texts, order := [mostTails]string{first, second}, [mostTails]int{0, 1}
-	if len(c.tails) == 2 && len(second) < len(first) { // the shorter is likely the key, which searches read
+	lengths, order := [mostTails]int{first, second}, [mostTails]int{0, 1}
+	if len(c.tails) == 2 && second < first { // the shorter is likely the key, which searches read
 		order = [mostTails]int{1, 0}
 	}
 	var spans [mostTails]span
 	var blocks [mostTails]memory.Block
 	size := c.size
 	for _, i := range order[:len(c.tails)] {
-		length := len(texts[i])
+		length := lengths[i]
 		if length <= max(d.sizes.Worthwhile-int(size), neverApart) {
 			spans[i], size = span{uint16(size), uint16(length)}, size+uintptr(length)
 			continue
 		}
 		spans[i], size = span{uint16(size), apart}, wholeWords(size)+wordSize
 		var err error
-		if blocks[i], err = g.allocCounted(texts[i]); err != nil {
+		if blocks[i], err = g.allocCounted(length); err != nil {
 			g.dropCounted(blocks[:]...)
 			return 0, Node{}, err
 		}
@@ -135,8 +147,6 @@ func (g *Guard) allocRecord(slot, class int, first, second string) (tagged.Word,
 		if s.length == apart {
 			n.setBlock(s.blockOffset(), blocks[i])
 			g.count(liveBytes, g.heap.Size(blocks[i]))
-		} else if s.length > 0 {
-			copy(unsafe.Slice((*byte)(unsafe.Add(n.p, s.offset)), s.length), texts[i])
 		}
 	}
 	g.noteAllocated(slot, index)

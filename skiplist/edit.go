@@ -1,8 +1,6 @@
 package skiplist
 
 import (
-	"fmt"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -13,6 +11,7 @@ type edit[K, V any] struct {
 	m     *Map[K, V]
 	g     *reclaim.Guard
 	key   K
+	lends bool        // current need not copy
 	fresh tagged.Word // the new node, until it is published
 	at    position    // of the last search
 	trail path
@@ -34,10 +33,10 @@ func (e *edit[K, V]) find() bool {
 	return e.at.found
 }
 
-// current returns a copy of the value that find saw, or else the zero value.
+// current returns the value that find saw, or else the zero value.
 func (e *edit[K, V]) current() (value V) {
 	if e.at.found {
-		value = e.m.value.Load(e.g, e.g.Node(e.at.curr))
+		value = read(e.g, e.g.Node(e.at.curr), e.m.value, e.lends)
 	}
 	return value
 }
@@ -127,49 +126,4 @@ func (m *Map[K, V]) LoadAndDelete(key K) (value V, loaded bool) {
 		}
 	}
 	return value, false
-}
-
-// Compute calls f with the value of key and whether it is present, and atomically
-// does what f asks: Keep, Update to the value that f returns, or Delete. It returns
-// the value that the key then has and whether it is present, except that deleting
-// a present key returns the deleted value and false.
-//
-// If the key changes before the result is applied, f runs again. It gets a copy of
-// a string or []byte, which it may keep. It may use the map, but if it writes to
-// this same key on every run, Compute never ends.
-//
-// Compute fails as [Map.Store] does, and also for an unknown Op. If the map is
-// closed while f runs, the error is ErrClosed.
-func (m *Map[K, V]) Compute(key K, f func(old V, loaded bool) (V, offheap.Op)) (value V, present bool, err error) {
-	var e edit[K, V]
-	if !e.enter(m, key) {
-		return value, false, offheap.ErrClosed
-	}
-	defer e.leave()
-	for e.find(); ; e.discard() {
-		found := e.at.found
-		next, op := f(e.current(), found)
-		switch {
-		case e.g.Closed():
-			return value, false, offheap.ErrClosed
-		case op == offheap.Keep, op == offheap.Delete && !found:
-			return e.current(), found, nil // not f's copy, which it may have changed
-		case op == offheap.Delete:
-			if old := e.current(); e.remove() {
-				return old, false, nil
-			}
-			e.find()
-		case op == offheap.Update:
-			// While the key stays absent f's answer stands, whatever its neighbours do.
-			for again := true; again; again = !e.find() && !found {
-				if done, err := e.put(next); err != nil {
-					return value, false, err
-				} else if done {
-					return next, true, nil
-				}
-			}
-		default:
-			return value, false, fmt.Errorf("skiplist: Compute's function returned the unknown Op %d", op)
-		}
-	}
 }

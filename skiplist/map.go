@@ -3,8 +3,10 @@ package skiplist
 import (
 	"cmp"
 	"errors"
+	"reflect"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -22,6 +24,7 @@ type Map[K, V any] struct {
 	order  order[K]
 	key    reclaim.Field[K]
 	value  reclaim.Field[V]
+	values codec.Equality[V]
 	links  reclaim.Links
 	towers towers
 	top    tagged.Counter // the highest level that any node has had; searches start there
@@ -41,8 +44,8 @@ func New[K cmp.Ordered, V any](opts ...offheap.Option) (*Map[K, V], error) {
 // strict weak ordering in the manner of [cmp.Compare]. Keys that compare equal are
 // one key, spelled as it was last stored. For []byte keys, pass [bytes.Compare].
 //
-// Any goroutine may call compare. A string or []byte argument is valid only during
-// the call, and must not be changed. If compare panics the map stays sound, and the
+// Any goroutine may call compare. An argument's strings and slices are valid only
+// during the call, and must not be changed. If compare panics the map stays sound, and the
 // interrupted operation has either happened or not.
 func NewFunc[K, V any](compare func(a, b K) int, opts ...offheap.Option) (*Map[K, V], error) {
 	if compare == nil {
@@ -52,6 +55,9 @@ func NewFunc[K, V any](compare func(a, b K) int, opts ...offheap.Option) (*Map[K
 }
 
 func newMap[K, V any](order order[K], opts []offheap.Option) (*Map[K, V], error) {
+	if err := codec.CheckKey(reflect.TypeFor[K]()); err != nil {
+		return nil, err
+	}
 	m := &Map[K, V]{order: order, towers: towersFor(opts)}
 	// The key goes last, beside the links, however large the value is.
 	shape, err := reclaim.ShapeOf[header]()
@@ -69,6 +75,7 @@ func newMap[K, V any](order order[K], opts []offheap.Option) (*Map[K, V], error)
 	if err != nil {
 		return nil, err
 	}
+	m.values = codec.NewEquality[V]()
 	return m, nil
 }
 
@@ -87,7 +94,7 @@ func (m *Map[K, V]) Load(key K) (value V, ok bool) {
 }
 
 // View calls f with the value of key, if it is present, and reports whether it was.
-// A string or []byte is not copied: it is valid only during the call, whatever
+// Its strings and slices are not copied: they are valid only during the call, whatever
 // happens to the key meanwhile, and must not be changed.
 func (m *Map[K, V]) View(key K, f func(V)) bool {
 	g := m.domain.Enter()

@@ -29,13 +29,13 @@ func filled(t testing.TB, m *Map[int, int], n int) *Map[int, int] {
 }
 
 func iterators(m *Map[int, int]) map[string]iter.Seq2[int, int] {
-	return map[string]iter.Seq2[int, int]{"All": m.All(), "From": m.From(-1), "Range": m.Range(-1, 1<<40), "Backward": m.Backward()}
+	return map[string]iter.Seq2[int, int]{"All": m.All(), "From": m.From(-1), "Range": m.Range(-1, 1<<40), "Backward": m.Backward(), "ViewAll": m.ViewAll()}
 }
 
 func TestConstructorsRefuseBadInput(t *testing.T) {
 	_, err := NewFunc[int, int](nil)
 	assert.ErrorContains(t, err, "compare function is nil")
-	_, err = New[int, struct{ Name string }]()
+	_, err = New[int, struct{ Name *string }]()
 	assert.ErrorIs(t, err, offheap.ErrPointerType)
 	assert.ErrorContains(t, err, ".Name")
 	_, err = NewFunc[time.Time, int](time.Time.Compare)

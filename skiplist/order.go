@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"unsafe"
 
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/tagged"
 )
@@ -40,7 +41,7 @@ func customOrder[K any](compare func(a, b K) int) order[K] {
 	return order[K]{
 		compare: compare,
 		digest:  func(K) uint32 { return 0 },
-		mutable: reflect.TypeFor[K]().Kind() == reflect.Slice,
+		mutable: codec.Mutable(reflect.TypeFor[K]()),
 	}
 }
 

@@ -60,17 +60,23 @@ func (m *Map[K, V]) nearest(key K, mode mode) (near K, value V, ok bool) {
 // the map, and the loop ends if the map is closed. Under epochs, nothing that is
 // removed during the loop is freed until it ends.
 func (m *Map[K, V]) All() iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { m.ascend(nil, nil, yield) }
+	return func(yield func(K, V) bool) { m.ascend(nil, nil, false, yield) }
+}
+
+// ViewAll is [Map.All] without the copies. The strings and slices of each pair are valid only for its
+// iteration, and must not be changed.
+func (m *Map[K, V]) ViewAll() iter.Seq2[K, V] {
+	return func(yield func(K, V) bool) { m.ascend(nil, nil, true, yield) }
 }
 
 // From is [Map.All] for the keys that are not below lo.
 func (m *Map[K, V]) From(lo K) iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { m.ascend(&lo, nil, yield) }
+	return func(yield func(K, V) bool) { m.ascend(&lo, nil, false, yield) }
 }
 
 // Range is [Map.All] for the keys from lo up to, but not including, hi.
 func (m *Map[K, V]) Range(lo, hi K) iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { m.ascend(&lo, &hi, yield) }
+	return func(yield func(K, V) bool) { m.ascend(&lo, &hi, false, yield) }
 }
 
 // seek finds the first node from key on, or the first of all if key is nil.
@@ -82,7 +88,7 @@ func (m *Map[K, V]) seek(g *reclaim.Guard, key *K, mode mode) position {
 }
 
 // ascend yields the entries between two bounds, either of which may be nil.
-func (m *Map[K, V]) ascend(lo, hi *K, yield func(K, V) bool) {
+func (m *Map[K, V]) ascend(lo, hi *K, lends bool, yield func(K, V) bool) {
 	g := m.domain.EnterLong()
 	if g == nil {
 		return
@@ -90,24 +96,31 @@ func (m *Map[K, V]) ascend(lo, hi *K, yield func(K, V) bool) {
 	defer g.Leave()
 	for at := m.seek(g, lo, 0); !at.curr.IsNil(); {
 		n := g.Node(at.curr)
-		key := m.key.Load(g, n)
-		if hi != nil && m.order.compare(key, *hi) >= 0 || !yield(key, m.value.Load(g, n)) || g.Closed() {
+		key := read(g, n, m.key, lends)
+		if hi != nil && m.order.compare(key, *hi) >= 0 || !yield(key, read(g, n, m.value, lends)) || g.Closed() {
 			return
 		}
 		at.side ^= 1
 		if at.curr = m.follow(g, m.links.At(n, 0), 0, levelSlot(0, at.side)); at.curr.Marked() {
-			at = m.search(g, m.pristine(g, n, key), passMatch|visitLast, nil)
+			at = m.search(g, m.pristine(g, n, key, lends), passMatch|visitLast, nil)
 		}
 	}
 }
 
-// pristine returns n's key for a search to go on from, given the copy that a loop
+func read[T any](g *reclaim.Guard, n reclaim.Node, field reclaim.Field[T], lends bool) T {
+	if lends {
+		return field.View(g, n)
+	}
+	return field.Load(g, n)
+}
+
+// pristine returns n's key for a search to go on from, given the one that a loop
 // body has had. A view would not do, since the search ends n's protection.
-func (m *Map[K, V]) pristine(g *reclaim.Guard, n reclaim.Node, lent K) K {
-	if m.order.mutable {
+func (m *Map[K, V]) pristine(g *reclaim.Guard, n reclaim.Node, given K, wasLent bool) K {
+	if wasLent || m.order.mutable {
 		return m.key.Load(g, n)
 	}
-	return lent
+	return given
 }
 
 // Backward is [Map.All] in descending order. Links lead only forward, so each step
@@ -125,7 +138,7 @@ func (m *Map[K, V]) Backward() iter.Seq2[K, V] {
 			if key = m.key.Load(g, n); !yield(key, m.value.Load(g, n)) || g.Closed() {
 				return
 			}
-			w = m.search(g, m.pristine(g, n, key), 0, nil).pred
+			w = m.search(g, m.pristine(g, n, key, false), 0, nil).pred
 		}
 	}
 }

@@ -78,7 +78,7 @@ func (q *MellorCrummey[T]) Dequeue() (v T, ok bool) {
 	if !second.IsNil() {
 		q.head.Store(second) // linearization point, for any other
 	}
-	v = q.item.Load(g, g.Node(first))
+	v = q.item.Take(g, g.Node(first))
 	free(g, first)
 	return v, true
 }

@@ -162,7 +162,7 @@ func (q *PrakashLeeJohnson[T]) Dequeue() (v T, ok bool) {
 	if first.IsNil() {
 		return v, false
 	}
-	v = q.item.Load(g, g.Node(first)) // others may still read its link, but never its item
+	v = q.item.Take(g, g.Node(first)) // others may still read its link, but never its item
 	free(g, first)
 	return v, true
 }

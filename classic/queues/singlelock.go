@@ -64,7 +64,7 @@ func (q *SingleLock[T]) Dequeue() (v T, ok bool) {
 	n := g.Node(first)
 	q.head = g.Protect(0, &reclaim.As[node](n).next) // a plain load, at which the lab can stall the holder
 	q.lock.Unlock()
-	v = q.item.Load(g, n)
+	v = q.item.Take(g, n)
 	free(g, first)
 	return v, true
 }

@@ -34,8 +34,8 @@ func Reserve(size int) (Mapping, error) {
 // Bytes returns the mapped memory. The slice must not be kept past Unmap.
 func (m Mapping) Bytes() []byte { return unsafe.Slice((*byte)(pointerTo(m.address)), m.size) }
 
-// StartsAt reports whether p is the address of the mapping.
-func (m Mapping) StartsAt(p *byte) bool { return uintptr(unsafe.Pointer(p)) == m.address }
+// OffsetOf returns how far p lies from the start of the mapping.
+func (m Mapping) OffsetOf(p *byte) int { return int(uintptr(unsafe.Pointer(p)) - m.address) }
 
 // Unmap gives the addresses back.
 func (m Mapping) Unmap() { vm.Unmap(m.Bytes()) }

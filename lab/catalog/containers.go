@@ -1,10 +1,14 @@
 package catalog
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/hashmap"
 	"github.com/offheap/offheap/list"
 	"github.com/offheap/offheap/queue"
+	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/stack"
 )
 
@@ -15,12 +19,12 @@ func init() {
 		Structure{Name: "queue-segmented", Summary: "fetch-and-add over linked arrays", Kind: QueueKind, New: Constructor(queue.NewSegmented[uint64])},
 		Structure{Name: "stack", Summary: "Treiber's stack", Kind: StackKind, New: Constructor(stack.New[uint64])},
 		Structure{Name: "set", Summary: "Harris and Michael's sorted list", Kind: SetKind, Linear: true, New: Constructor(list.NewSet[uint64])},
-		Structure{Name: "hashmap", Summary: "hash map of copy-on-write buckets, as used for small entries", Kind: MapKind, New: Constructor(hashmap.New[uint64, uint64])},
+		Structure{Name: "hashmap", Summary: "hash map with entries in its buckets, read optimistically, as used for small entries", Kind: MapKind, New: Constructor(hashmap.New[uint64, uint64])},
 		Structure{Name: "hashmap-linked", Summary: "hash map on Shalev and Shavit's split-ordered list, as used for strings and under a cap", Kind: MapKind, New: Constructor(newLinkedMap)},
 	)
 }
 
-// newLinkedMap gets the linked layout by setting a cap that is never reached.
+// newLinkedMap gets the linked layout by setting a cap that is never reached, unless there is one.
 func newLinkedMap(opts ...offheap.Option) (*hashmap.Map[uint64, uint64], error) {
-	return hashmap.New[uint64, uint64](append([]offheap.Option{offheap.WithMaxBytes(1 << 50)}, opts...)...)
+	return hashmap.New[uint64, uint64](append(slices.Clip(opts), func(c *reclaim.Config) { c.MaxBytes = cmp.Or(c.MaxBytes, 1<<50) })...)
 }

@@ -177,7 +177,11 @@ type anyMap[K, V any] interface {
 	Delete(K)
 	Compute(K, func(V, bool) (V, offheap.Op)) (V, bool, error)
 	View(K, func(V)) bool
+	CompareAndSwap(K, V, V) (bool, error)
+	CompareAndDelete(K, V) bool
+	DeleteFunc(func(K, V) bool) int
 	All() iter.Seq2[K, V]
+	ViewAll() iter.Seq2[K, V]
 	Clear()
 }
 
@@ -209,9 +213,20 @@ func adaptMap[K, V any](m anyMap[K, V], keys codec[K], c codec[V]) *container {
 				return old, offheap.Delete
 			})
 			return got, ok && err == nil
-		}},
+		}, func(n uint64) (uint64, bool) { return n, m.CompareAndDelete(keys.encode(n), c.encode(n)) }},
 		callbacks: map[string]callback{
-			"All": firstOf(c, values(m.All())),
+			"All":     firstOf(c, values(m.All())),
+			"ViewAll": firstOf(c, values(m.ViewAll())),
+			"DeleteFunc": func(body func(func() uint64)) {
+				first := true
+				m.DeleteFunc(func(_ K, v V) bool {
+					if first {
+						first = false
+						body(func() uint64 { return c.decode(v) })
+					}
+					return false
+				})
+			},
 			"View": func(body func(func() uint64)) {
 				m.View(keys.encode(0), func(v V) { body(func() uint64 { return c.decode(v) }) })
 			},

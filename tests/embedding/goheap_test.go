@@ -54,6 +54,11 @@ func TestOperationsMakeNoGoAllocations(t *testing.T) {
 		}
 		round := func() uint64 {
 			defer c.drain(0, operations)
+			if s.item == "struct" { // marshalling uses a sync.Pool, which allocates once after each collection
+				runtime.GC()
+				require.NoError(t, c.put(0))
+				c.take(0)
+			}
 			before := goHeap().Mallocs
 			for i := range operations {
 				n := i % 1000

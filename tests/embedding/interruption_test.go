@@ -119,7 +119,7 @@ func TestOperationFrozenAtEachStep(t *testing.T) {
 // A goroutine that is pinned to its processor holds up the collector, and may not
 // yield: the runtime would throw.
 func TestTraversalsNeverStayPinned(t *testing.T) {
-	forEach(t, where(hasScheme), func(t *testing.T, s subject) {
+	forEach(t, where(hasScheme, hasNodes), func(t *testing.T, s subject) {
 		c := s.open(t)
 		c.fill(t, 0, 100)
 		yields := 0

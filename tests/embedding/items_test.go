@@ -3,7 +3,9 @@ package embedding
 import (
 	"encoding/binary"
 	"fmt"
+	"slices"
 	"strings"
+	"time"
 	"unsafe"
 )
 
@@ -29,7 +31,28 @@ var (
 		encode: func(n uint64) []byte { s := textOf(n); return unsafe.Slice(unsafe.StringData(s), len(s)) },
 		decode: func(b []byte) uint64 { return numberOf(unsafe.String(unsafe.SliceData(b), len(b))) },
 	}
+	records = codec[record]{recordOf, func(r record) uint64 {
+		n := numberOf(r.text)
+		if want := recordOf(n); r.Low != want.Low || !slices.Equal(r.Primes, want.Primes) || !r.Seen.Equal(want.Seen) {
+			panic(fmt.Sprintf("corrupt item %d: %v, %v, %v", n, r.Low, r.Primes, r.Seen))
+		}
+		return n
+	}}
 )
+
+// A record has a part of each kind.
+type record struct {
+	Low    uint8
+	text   string
+	Primes []int64
+	Seen   time.Time
+}
+
+var primes = []int64{2, 3, 5, 7}
+
+func recordOf(n uint64) record {
+	return record{uint8(n), textOf(n), primes[:n%5], time.Unix(int64(n), 7).UTC()}
+}
 
 // Two numbers stand for long texts, which the test that uses them supplies.
 const (

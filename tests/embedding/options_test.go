@@ -6,6 +6,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/hashmap"
+	"github.com/offheap/offheap/queue"
+	"github.com/offheap/offheap/skiplist"
+	"github.com/offheap/offheap/stack"
 )
 
 func TestCapacityPresizesAndIsNoLimit(t *testing.T) {
@@ -36,4 +40,24 @@ func TestBadOptionsAreRefusedAndMapNothing(t *testing.T) {
 		}
 		require.Equal(t, before, offheap.MappedBytes())
 	})
+}
+
+func TestZeroContainersNameTheirConstructor(t *testing.T) {
+	var (
+		h hashmap.Map[int, int]
+		o skiplist.Map[int, int]
+		q queue.Queue[int]
+		g queue.Segmented[int]
+		s stack.Stack[int]
+	)
+	for i, misuse := range []func(){
+		func() { _ = h.Store(1, 1) }, func() { h.Load(1) }, func() { h.Delete(1) }, func() { h.Len() }, func() { h.Stats() },
+		func() { h.Range(nil) }, func() { h.CompareAndDelete(1, 1) }, h.Clear, h.Trim, func() { h.Close() },
+		func() { _ = o.Store(1, 1) }, func() { o.Min() }, func() { _ = q.Enqueue(1) }, func() { g.Dequeue() }, func() { s.Pop() }, s.Trim,
+	} {
+		func() {
+			defer func() { require.Contains(t, recover(), "New", "call %d", i) }()
+			misuse()
+		}()
+	}
 }

@@ -96,7 +96,7 @@ func TestReclaimFreesWhatAnIdleGoroutineRetired(t *testing.T) {
 // A recursive release would need tens of megabytes of stack for these chains.
 func TestLongChainIsDroppedWithoutRecursion(t *testing.T) {
 	defer debug.SetMaxStack(debug.SetMaxStack(256 << 10))
-	forEach(t, where(func(s subject) bool { return s.scheme == "refcount" && !hasBlocks(s) }), func(t *testing.T, s subject) {
+	forEach(t, where(func(s subject) bool { return s.scheme == "refcount" && !hasBlocks(s) }, hasNodes), func(t *testing.T, s subject) {
 		items := scaled(50_000)
 		if s.kind == "list" {
 			items = scaled(500_000) // two nodes each

@@ -48,7 +48,15 @@ var subjects = slices.Concat(
 	under(testkit.Schemes(), "skiplist", "bytes", byKey, func(opts ...offheap.Option) (*skiplist.Map[[]byte, []byte], error) {
 		return skiplist.NewFunc[[]byte, []byte](bytes.Compare, opts...)
 	}, blobs, adaptSkiplist),
+	slices.DeleteFunc(holdersOf("struct", records), func(s subject) bool { return !byDefault(s) }),
 )
+
+// holdersOf returns each container that takes any type of item. The maps have numbers for keys.
+func holdersOf[T any](item string, c codec[T]) []subject {
+	return slices.Concat(sequences(item, c), hashed(item, numbers, c),
+		under(testkit.Schemes(), "skiplist", item, byKey, skiplist.New[uint64, T], c,
+			func(m *skiplist.Map[uint64, T], c codec[T]) *container { return adaptMap(m, numbers, c) }))
+}
 
 // newLinkedMap gets small entries the layout that strings have, through a cap.
 func newLinkedMap(opts ...offheap.Option) (*hashmap.Map[uint64, uint64], error) {
@@ -106,8 +114,11 @@ func under[C, T any](schemes []reclaim.Scheme, kind, item string, d discipline,
 // Filters for forEach.
 func keyed(s subject) bool     { return s.discipline == byKey }
 func iterable(s subject) bool  { return keyed(s) || s.kind == "list" }
-func hasBlocks(s subject) bool { return s.item == "string" || s.item == "bytes" }
+func hasBlocks(s subject) bool { return s.item == "string" || s.item == "bytes" || s.item == "struct" }
 func hasScheme(s subject) bool { return s.scheme != "none" }
+
+// hasNodes holds where every item is in a node, which is so for all but a packed map.
+func hasNodes(s subject) bool { return s.kind != "hashmap" || s.item != "uint64" }
 
 // bounded holds where a stalled goroutine may pin only a bounded number of nodes.
 func bounded(s subject) bool { return s.scheme != "epoch" && s.kind != "list" }

@@ -96,7 +96,8 @@ func TestCloseAtEachStepOfAnOperation(t *testing.T) {
 					require.ErrorIs(t, err, offheap.ErrClosed)
 				}
 			}, func() { require.NoError(t, c.Close()) })
-			require.Equal(t, reached, c.Stats().MappedBytes == 0, "step %d", nth)
+			require.Equal(t, reached, c.domain.Closed(), "step %d", nth)
+			require.True(t, !reached || c.Stats().MappedBytes == 0, "step %d", nth)
 		}
 	})
 }

@@ -60,18 +60,17 @@ func TestTrimReturnsResidentMemory(t *testing.T) {
 	all = slices.DeleteFunc(all, func(s subject) bool { return s.scheme != "hazard" && s.scheme != "epoch" })
 	isolate.Run(t, func(t *testing.T) {
 		forEach(t, all, func(t *testing.T, s subject) {
-			items := uint64(2_500_000) // a quarter of ten million, so a hash table is as full
+			items := uint64(2_500_000)
 			if hasBlocks(s) {
 				items = 40_000
-			} else if s.kind == "skiplist" {
+			} else if keyed(s) && s.kind != "set" {
 				items = 900_000
 			}
 			first, second := trimmedShare(t, s, items)
 			t.Logf("%.0f%% returned, then %.0f%%", 100*first, 100*second)
 			require.GreaterOrEqual(t, second, 0.8)
-			// A packed map frees its buckets in hash order, so each one that a running
-			// operation holds keeps a page, and how many that is depends on the scheduler.
-			if s.kind != "hashmap" || hasBlocks(s) {
+			// A table stops shrinking at a bucket whose writer is preempted, and a packed map is all table.
+			if hasNodes(s) {
 				require.GreaterOrEqual(t, first, 0.8)
 			}
 		})

@@ -40,13 +40,21 @@ func refusals[T any]() []error {
 func TestHiddenGoPointersAreRefusedByName(t *testing.T) {
 	type nested struct {
 		ID    int
-		Owner struct{ Name string }
+		Owner struct{ Name *string }
 	}
+	type embedding struct { // its marshaller is time's, which would drop the rest
+		time.Time
+		Labels map[string]string
+	}
+	type keyed struct{ Seen time.Time }
 	for field, errs := range map[string][]error{
 		".Owner.Name": append(refusals[nested](), errorOf(hashmap.New[nested, uint64]())),
-		".loc":        append(refusals[time.Time](), errorOf(hashmap.New[time.Time, uint64]())),
-		"[i]":         refusals[[2][]byte](),
+		".Labels":     refusals[embedding](),
+		"[i]":         refusals[[2][]string](),
 		"interface":   {errorOf(hashmap.New[any, uint64]())},
+		".Seen; a key cannot": {
+			errorOf(hashmap.New[keyed, uint64]()), errorOf(skiplist.NewFunc[keyed, uint64](func(keyed, keyed) int { return 0 })),
+		},
 	} {
 		for _, err := range errs {
 			require.ErrorIs(t, err, offheap.ErrPointerType)
@@ -58,6 +66,7 @@ func TestHiddenGoPointersAreRefusedByName(t *testing.T) {
 func TestUnsafePairsAreRefused(t *testing.T) {
 	require.ErrorIs(t, errorOf(queue.NewCounted[string]()), offheap.ErrPointerType)
 	require.ErrorIs(t, errorOf(queue.NewCounted[[]byte]()), offheap.ErrPointerType)
+	require.ErrorContains(t, errorOf(queue.NewCounted[record]()), ".text")
 	require.ErrorIs(t, errorOf(queue.NewCounted[uint64](offheap.WithScheme(hazard.Scheme()))), offheap.ErrScheme)
 	require.ErrorIs(t, errorOf(list.New[uint64](offheap.WithScheme(hazard.Scheme()))), offheap.ErrScheme)
 	require.ErrorIs(t, errorOf(list.New[uint64](offheap.WithScheme(epoch.Scheme()))), offheap.ErrScheme)
@@ -104,6 +113,10 @@ func TestKeyIdentity(t *testing.T) {
 		_ uint16
 		B uint64
 	}
+	type named struct {
+		name   string
+		weight float64
+	}
 	clean, dirty := padded{A: 1, B: 2}, padded{A: 1, B: 2}
 	copy(unsafe.Slice(&dirty.A, 8)[1:], "garbage")
 	floats := []float64{0, math.NaN(), 1, math.Copysign(0, -1), math.Inf(-1), -math.NaN(), -1, math.Inf(1)}
@@ -114,6 +127,8 @@ func TestKeyIdentity(t *testing.T) {
 		requireKeysAsInGoMap(t, scheme, struct{}{}, struct{}{})
 		requireKeysAsInGoMap(t, scheme, floats...)
 		requireKeysAsInGoMap(t, scheme, words...)
+		requireKeysAsInGoMap(t, scheme, [2]string{"a", "b"}, [2]string{"ab", ""}, [2]string{"", "ab"}, [2]string{"a", "b"})
+		requireKeysAsInGoMap(t, scheme, named{"a", 0}, named{"a", math.Copysign(0, -1)}, named{"a", math.NaN()}, named{"b", 0})
 		requireKeysAsCompared(t, scheme, floats...)
 		requireKeysAsCompared(t, scheme, words...)
 		requireKeysAsCompared[int64](t, scheme, 0, -1, math.MinInt64, math.MaxInt64, 1)

@@ -12,7 +12,7 @@ import (
 )
 
 // trimBesideAStall thins a map of numbers, and trims it while an operation stands still. Merging
-// buckets copies them, and the stall may keep the old ones from being freed.
+// buckets replaces their overflows, and the stall may keep the old ones from being freed.
 func trimBesideAStall(t *testing.T, scheme offheap.Option, keys int) (before, after int64) {
 	m := testkit.Open(t, hashmap.New[int, int], scheme)
 	for key := range keys {

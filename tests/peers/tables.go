@@ -79,6 +79,8 @@ var columns = []column{
 	{"collector, % of a core", collectorCPU, func(s series) string { return fmt.Sprintf("%.1f", s.mean()) }},
 	{"allocs/op", allocsPerOp, func(s series) string { return fmt.Sprintf("%.3f", s.median()) }},
 	{"resident bytes an entry", residentPerEntry, medianOver(1)},
+	{"mean bytes an entry", meanPerEntry, medianOver(1)},
+	{"most bytes an entry", mostPerEntry, medianOver(1)},
 	{"Go heap, MiB", goHeap, medianOver(1 << 20)},
 	{"forced collection, ms", forcedCollection, medianOver(1e6)},
 	{"longest Store, ms", longestStore, medianOver(1e6)},

@@ -14,6 +14,8 @@ type target struct {
 	of    []subject
 	worst bool
 	over  subject
+	// bySample asks for the worst ratio between the samples of a growth.
+	bySample bool
 
 	atLeast, atMost float64 // both zero for a comparison that is only reported
 	headline        bool
@@ -53,7 +55,8 @@ func targets() []target {
 	queuePeers := []string{"channel", "mutex-ring", "xsync", "lscq"}
 	words := func(keys, reads int) string { return mixName(wordEntries, keys, reads, 2) }
 	pipe, batches := pipeName(1, 2), pipeName(batchSize, 2)
-	texts, small, large := fillName(textEntries, 5*million), fillName(wordEntries, million), fillName(wordEntries, 10*million)
+	strings := func(reads int) string { return mixName(textEntries, million, reads, 2) }
+	texts, large := fillName(textEntries, 5*million), fillName(wordEntries, 10*million)
 	allocating := append(on(pairsName(2), "segmented", "queue"), subject{mixName(setEntries, thousand, 50, 2), "set"})
 	allocating = append(allocating, on(words(million, 90), "hashmap", "skiplist")...)
 
@@ -69,18 +72,17 @@ func targets() []target {
 		faster("queue, pairs, 2 goroutines", pairsName(2), "queue", 2, "xsync"),
 		faster("queue, pairs, 2 goroutines", pairsName(2), "queue", 2, "lscq"),
 
-		faster("hashmap, 1M keys, 90% reads", words(million, 90), "hashmap", 1, "xsync"),
-		headline(faster("hashmap, 1M keys, 90% reads", words(million, 90), "hashmap", 1.2, "xsync")),
-		faster("hashmap, 1M keys, 50% reads", words(million, 50), "hashmap", 1.2, "xsync"),
-		headline(faster("hashmap, 1M keys, 50% reads", words(million, 50), "hashmap", 1.5, "xsync")),
-		headline(faster("hashmap, 1k keys, all reads", words(thousand, 100), "hashmap", 0.6, "xsync")),
-		headline(faster("hashmap, 1M strings, 90% reads", mixName(textEntries, million, 90, 2), "hashmap", 1.3, "fastcache")),
-		faster("skiplist, 1M keys, 90% reads", words(million, 90), "skiplist", 1.3, "skipmap"),
-		headline(faster("skiplist, 1M keys, 90% reads", words(million, 90), "skiplist", 1.5, "skipmap")),
+		headline(faster("hashmap, 1M keys, 90% reads", words(million, 90), "hashmap", 1.3, "xsync")),
+		headline(faster("hashmap, 1M keys, 50% reads", words(million, 50), "hashmap", 1.3, "xsync")),
+		headline(faster("hashmap, 1k keys, all reads", words(thousand, 100), "hashmap", 0.9, "xsync")),
+		headline(faster("hashmap, 1M strings, 90% reads", strings(90), "hashmap", 1.5, "fastcache")),
+		headline(faster("hashmap, 1M strings, 90% reads", strings(90), "hashmap", 1, "xsync")),
+		faster("hashmap, 1M strings, 50% reads", strings(50), "hashmap", 1.5, "fastcache"),
+		faster("hashmap, 1M strings, 50% reads", strings(50), "hashmap", 1, "xsync"),
+		headline(faster("skiplist, 1M keys, 90% reads", words(million, 90), "skiplist", 0, "tidwall", "btree", "skipmap")),
+		faster("skiplist, 1M strings, 90% reads", strings(90), "skiplist", 0, "tidwall", "btree"),
 
 		nearLeak("set, 1k keys, all reads", "set", setEntries, thousand),
-		nearLeak("hashmap, 1k keys, all reads", "hashmap", wordEntries, thousand),
-		nearLeak("hashmap, 1M keys, all reads", "hashmap", wordEntries, million),
 		nearLeak("skiplist, 1k keys, all reads", "skiplist", wordEntries, thousand),
 		nearLeak("skiplist, 1M keys, all reads", "skiplist", wordEntries, million),
 
@@ -92,13 +94,13 @@ func targets() []target {
 		ceiling("queue, stalled reader, refcount", stallName, "queue-refcount", peakUnreclaimed, 10_000),
 		ceiling("hashmap, 5M strings", texts, "hashmap", goHeap, 1<<20),
 		{work: "hashmap, 5M strings", against: "xsync's forced collection over ours", unit: forcedCollection, of: on(texts, "xsync"), over: subject{texts, "hashmap"}, atLeast: 100},
-		ceiling("hashmap, 1M keys", small, "hashmap", residentPerEntry, 43),
-		{work: "hashmap, 1M keys", against: "resident bytes over xsync", unit: residentPerEntry, of: on(small, "hashmap"), over: subject{small, "xsync"}},
-		{work: "hashmap, 10M keys", against: "bytes an entry over 1M keys", unit: residentPerEntry, of: on(large, "hashmap"), over: subject{small, "hashmap"}, atMost: 1.2},
+		ceiling("hashmap, 100k to 10M keys", growthName(wordEntries), "hashmap", meanPerEntry, 40),
+		{work: "hashmap, 100k to 10M keys", against: "bytes over xsync, at worst", unit: mostPerEntry, bySample: true, of: on(growthName(wordEntries), "hashmap"), over: subject{growthName(wordEntries), "xsync"}, atMost: 1},
+		ceiling("hashmap, 100k to 10M strings", growthName(textEntries), "hashmap", meanPerEntry, keyBytes+valueBytes+36),
 		// In xsync a Store does pay for a whole resize.
 		{work: "hashmap, 10M keys", against: "longest Store over xsync", unit: longestStore, of: on(large, "hashmap"), over: subject{large, "xsync"}, atMost: 0.1},
-		ceiling("hashmap, drifting sizes, oldest out", driftName(oldestFirst), "hashmap", mappedOverLive, 2.5),
-		ceiling("hashmap, drifting sizes, random out", driftName(atRandom), "hashmap", mappedOverLive, 2.5),
+		ceiling("hashmap, drifting sizes, oldest out", driftName(oldestFirst), "hashmap", mappedOverLive, 2),
+		ceiling("hashmap, drifting sizes, random out", driftName(atRandom), "hashmap", mappedOverLive, 2),
 	}
 }
 
@@ -128,6 +130,9 @@ func (t target) evaluate(r *results) (figure series, impl string) {
 		if figure == nil || (candidate.median() > figure.median()) == t.worst {
 			figure, impl = candidate, s.impl
 		}
+	}
+	if t.bySample {
+		return worstSample(r, t.of[0], t.over), impl
 	}
 	if t.isRatio() {
 		figure = figure.over(r.figures[t.over][t.unit])

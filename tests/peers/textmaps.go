@@ -9,6 +9,7 @@ import (
 	"github.com/bytedance/gopkg/collection/skipmap"
 	"github.com/google/btree"
 	"github.com/puzpuzpuz/xsync/v4"
+	tidwall "github.com/tidwall/btree"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/hashmap"
@@ -38,6 +39,7 @@ func textMaps(schemes []string) []impl[openTable] {
 			{"btree", func(load) table {
 				return &textTree{tree: btree.NewG(treeDegree, func(a, b textItem) bool { return a.key < b.key })}
 			}},
+			{"tidwall", func(load) table { return new(textTidwall) }},
 		})
 }
 
@@ -150,6 +152,34 @@ func (m *textTree) apply(requests []request, c *client) {
 		case remove:
 			m.mu.Lock()
 			m.tree.Delete(textItem{key: r.name()})
+			m.mu.Unlock()
+		}
+	}
+}
+
+type textTidwall struct {
+	mu   sync.RWMutex
+	tree tidwall.Map[string, *blob]
+}
+
+func (m *textTidwall) apply(requests []request, c *client) {
+	for i := range requests {
+		switch r := &requests[i]; r.action {
+		case lookup:
+			m.mu.RLock()
+			v, ok := m.tree.Get(r.name())
+			m.mu.RUnlock()
+			if ok {
+				c.sawText(r.key, v[:])
+			}
+		case store:
+			key, value := strings.Clone(r.name()), c.newBlob(r.key)
+			m.mu.Lock()
+			m.tree.Set(key, value)
+			m.mu.Unlock()
+		case remove:
+			m.mu.Lock()
+			m.tree.Delete(r.name())
 			m.mu.Unlock()
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/bytedance/gopkg/collection/skipmap"
 	"github.com/google/btree"
 	"github.com/puzpuzpuz/xsync/v4"
+	tidwall "github.com/tidwall/btree"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/hashmap"
@@ -40,6 +41,7 @@ func wordMaps(schemes []string) []impl[openTable] {
 			{"btree", func(load) table {
 				return &wordTree{tree: btree.NewG(treeDegree, func(a, b wordItem) bool { return a.key < b.key })}
 			}},
+			{"tidwall", func(load) table { return new(wordTidwall) }},
 		})
 }
 
@@ -169,6 +171,33 @@ func (m *wordTree) apply(requests []request, c *client) {
 		case remove:
 			m.mu.Lock()
 			m.tree.Delete(wordItem{key: r.key})
+			m.mu.Unlock()
+		}
+	}
+}
+
+type wordTidwall struct {
+	mu   sync.RWMutex
+	tree tidwall.Map[uint64, uint64]
+}
+
+func (m *wordTidwall) apply(requests []request, c *client) {
+	for i := range requests {
+		switch r := &requests[i]; r.action {
+		case lookup:
+			m.mu.RLock()
+			v, ok := m.tree.Get(r.key)
+			m.mu.RUnlock()
+			if ok {
+				c.sawWord(r.key, v)
+			}
+		case store:
+			m.mu.Lock()
+			m.tree.Set(r.key, wordOf(r.key))
+			m.mu.Unlock()
+		case remove:
+			m.mu.Lock()
+			m.tree.Delete(r.key)
 			m.mu.Unlock()
 		}
 	}

@@ -78,6 +78,8 @@ func fillName(kind entryKind, keys int) string {
 	return fmt.Sprintf("Fill/type=%s/keys=%s", kind, count(keys))
 }
 
+func growthName(kind entryKind) string { return "Growth/type=" + string(kind) }
+
 func driftName(evict eviction) string { return "Drift/evict=" + string(evict) }
 
 const stallName = "Stall/items=10M"
@@ -127,6 +129,7 @@ func workloads(shrink int) (all []workload) {
 		for _, keys := range []int{million, 5 * million, 10 * million} {
 			all = append(all, newWorkload(fillName(kind, keys), 2, kind.tables([]string{"refcount"}), fill{kind, size(keys)}.measure))
 		}
+		all = append(all, newWorkload(growthName(kind), 1, kind.tables(nil), growth{kind, size(10 * million)}.measure))
 	}
 	all = append(all, newWorkload(stallName, 1, stalledQueues(), stall{size(10 * million)}.measure))
 	for _, evict := range []eviction{oldestFirst, atRandom} {

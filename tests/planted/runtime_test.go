@@ -34,7 +34,7 @@ var runtimeBugs = []bug{
 	},
 	{
 		"a table halved while a visitor remembers a sentinel",
-		[]edit{{"hashmap/table_shrink.go", "func (v *visitors) outwait() bool {\n\tfor range 2 {", "func (v *visitors) outwait() bool {\n\tfor range 0 {"}},
+		[]edit{{"hashmap/visitors.go", "func (v *visitors) outwait() bool {\n\tfor range 2 {", "func (v *visitors) outwait() bool {\n\tfor range 0 {"}},
 		[]check{shows("TestTableShrinksAndGrows/from-44", "double free")},
 	},
 	{
@@ -51,9 +51,9 @@ var runtimeBugs = []bug{
 		[]check{shows("TestPageChangesSize/hashmap/refcount", "use after free")},
 	},
 	{
-		"a bucket moved over a change to it",
-		[]edit{{"hashmap/packed_move.go", "g.CompareAndSwap(at.cell, at.word, added)", "g.Store(at.cell, added); true"}},
-		[]check{shows("TestMovingAPackedBucket/changes/hazard", "double free")},
+		"a slot read without a second look at its version",
+		[]edit{{"hashmap/packed_fast.go", "if b.link.Load() != s.link {", "if false {"}},
+		[]check{shows("TestSlotIsReusedUnderAReader", "torn read")},
 	},
 	{
 		"a skip list's node copied before the search for it",
@@ -69,9 +69,9 @@ var runtimeBugs = []bug{
 		[]check{shows("TestMovingAnEntry/changes/hashmap/hazard", "leak")},
 	},
 	{
-		"a merge that commits though its upper half changed",
-		[]edit{{"hashmap/packed_merge.go", "if flagged && g.CompareAndSwap", "if lower.word.Flagged() && g.CompareAndSwap"}},
-		[]check{finds("hashmap/hazard", "duplicated item", 1)},
+		"a bucket woken without calling off its merge",
+		[]edit{{"hashmap/packed_resize.go", " && parent.commit(s, s.withLanes(s.lanes)) {\n\t\tupper", " {\n\t\tupper"}},
+		[]check{shows("TestBucketsMerge/changes/hazard/from-0", "invented item")},
 	},
 	{
 		"a string left in an abandoned cell",

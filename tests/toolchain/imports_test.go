@@ -41,7 +41,7 @@ var layers = [][]string{
 	{"internal/machine"},
 	{"asm"},
 	{"tagged"},
-	{"internal/percpu", "internal/memory"},
+	{"internal/percpu", "internal/memory", "internal/codec"},
 	{"arena"},
 	{"reclaim"},
 	{"refcount", "hazard", "epoch"},

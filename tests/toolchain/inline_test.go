@@ -23,8 +23,9 @@ var fastPaths = map[string][]string{
 	"stack.(*Stack).Pop":               nil,
 	"list.(*Set).Contains":             {"list.(*Set).search"},
 	"list.(*Set).search":               nil,
-	"hashmap.(*packed).load":           {"hashmap.(*packed).find", "hash/maphash.comparableHash"},
-	"hashmap.(*linked).load":           {"hashmap.(*linked).lookupSlowly", "hash/maphash.comparableHash"},
+	"hashmap.(*packed).glance":         nil,
+	"hashmap.(*packed).store":          {"hashmap.(*packed).storeSlowly", "hash/maphash.comparableHash", "asm.cas128", "hashmap.(*header).commit", "hashmap.(*header).cancel", "hashmap.(*buckets).grow"},
+	"hashmap.(*linked).load":           {"hashmap.(*linked).lookupSlowly", "hashmap.(*linked).loadAndLeave", "hash/maphash.comparableHash"},
 	"hashmap.(*linked).walk":           nil,
 	"skiplist.(*Map).search":           {"skiplist.unlink"},
 	"refcount.(*agent).Protect":        {"refcount.(*agent).free"},
@@ -39,6 +40,8 @@ var slowPaths = []string{
 	"internal/percpu.(*Local).releaseSlow", "internal/percpu.(*Local).finishIfClosed",
 	"reclaim.(*Guard).protectSlow", "reclaim.(*Guard).allocSlow", "reclaim.(*Guard).collectOrPassOn", "reclaim.(*Guard).uncount",
 	"asm.Spin",
+	// Only for a type of whole words that turns out to hold a pointer.
+	"reclaim.Record.allocWithBytes", "reclaim.Field.storeBytes", "reclaim.Field.takeBytes", "reclaim.Field.loadBytes", "reclaim.Field.decode",
 }
 
 var decoration = regexp.MustCompile(regexp.QuoteMeta(module+"/") + `|\[.*\]|(\.abi0)?\(SB\).*`)

@@ -23,6 +23,32 @@ func Publish(p *uint64, v uint64) {
 	}
 }
 
+// LoadAfter is [Load] for a word that need only be read after the last atomic access, and before the
+// next. Where the CPU sees to that, it is a plain load, which the compiler can merge into an instruction.
+func LoadAfter(p *uint64) uint64 {
+	if PlainStores && !Simulated {
+		return *p
+	}
+	return Load(p)
+}
+
+// Fixed reads a word that has its final value, though others may still be storing that. It is not a step.
+func Fixed(p *uint64) uint64 {
+	if PlainStores {
+		return *p
+	}
+	return atomic.LoadUint64(p)
+}
+
+// StoreRelease is [Publish] as a step.
+func StoreRelease(p *uint64, v uint64) {
+	if Simulated && Current != nil {
+		Current.Swap(p, v)
+		return
+	}
+	Publish(p, v)
+}
+
 // StoreLight is asm.StoreLight for callers that have made sure that the light
 // fence is in force, or that the architecture needs none.
 func StoreLight(p *uint64, v uint64) {

@@ -36,7 +36,7 @@ func (r Record) String() string {
 	switch r.Op.Code {
 	case Enqueue, Push, Store, Reclaim, Trim:
 		return call
-	case Add, Remove, Contains:
+	case Add, Remove, Contains, CompareAndSwap, CompareAndDelete:
 		return fmt.Sprintf("%s = %t", call, r.Result.OK)
 	}
 	switch {
@@ -54,6 +54,12 @@ type History []Record
 // Do makes a call and records what took effect, which after an error may be
 // nothing. It reads the clock before and after.
 func (h *History) Do(c catalog.Container, thread int, op Op, clock func() int64) (err error) {
+	if op.Code == CompareAndSwap || op.Code == CompareAndDelete {
+		_ = h.Do(c, thread, Op{Code: Load, Key: op.Key}, clock) // a lookup never fails
+		if op.old = (*h)[len(*h)-1].Result.Value; op.old == 0 {
+			return nil
+		}
+	}
 	first := len(*h)
 	call := clock()
 	if op.Code == EnqueueBatch || op.Code == DequeueBatch {

@@ -30,6 +30,9 @@ func (h History) Balance() *Finding {
 		case code == Remove:
 			post(r.Op.Key, 0, 1)
 			noun = "key"
+		case code == CompareAndSwap:
+			post(r.Op.Value, 1, 0)
+			post(r.Result.Value, 0, 1)
 		case code == Load, code == LoadOrStore:
 			post(r.Result.Value, 0, 0)
 		default:

@@ -50,14 +50,17 @@ func stepByKey(items []item, op Op) (Result, []item) {
 		old, after = Result{Value: items[at].value, OK: true}, items[at+1:]
 	}
 	with := func(value uint64) []item { return slices.Concat(items[:at], []item{{op.Key, value}}, after) }
+	if (op.Code == CompareAndSwap || op.Code == CompareAndDelete) && old.Value != op.old {
+		return Result{}, items
+	}
 	switch op.Code {
 	case Add:
 		return Result{OK: !found}, with(0)
-	case Remove, LoadAndDelete, ComputeDelete:
+	case Remove, LoadAndDelete, ComputeDelete, CompareAndDelete:
 		return old, slices.Concat(items[:at], after)
 	case Store:
 		return Result{}, with(op.Value)
-	case Swap, ComputeUpdate:
+	case Swap, ComputeUpdate, CompareAndSwap:
 		return old, with(op.Value)
 	case LoadOrStore:
 		if !found {

@@ -8,7 +8,9 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func in(code Code, key, value uint64) Record { return Record{Op: Op{code, key, value}} }
+func in(code Code, key, value uint64) Record {
+	return Record{Op: Op{Code: code, Key: key, Value: value}}
+}
 
 func out(code Code, key, value uint64) Record {
 	return Record{Op: Op{Code: code, Key: key}, Result: Result{Value: value, OK: true}}
@@ -37,10 +39,20 @@ func TestLinearize(t *testing.T) {
 		return inTurn(in(Enqueue, 0, 1), in(Enqueue, 0, 2), out(Dequeue, 0, 2), out(Dequeue, 0, 1))
 	}
 	popped := func(key, value uint64) Record { return Record{Op: Op{Code: PopMin}, Result: Result{key, value, true}} }
+	swappedIf := func(old uint64, ok bool) Record {
+		r := Record{Op: Op{CompareAndSwap, 1, 9, old}}
+		if ok {
+			r.Result = Result{Value: old, OK: true}
+		}
+		return r
+	}
 	for name, c := range map[string]struct {
 		history History
 		legal   bool
 	}{
+		"swapped if equal":         {inTurn(in(Store, 1, 5), swappedIf(4, false), swappedIf(5, true), out(Load, 1, 9)), true},
+		"swapped though unequal":   {inTurn(in(Store, 1, 5), swappedIf(4, true)), false},
+		"not swapped though equal": {inTurn(in(Store, 1, 5), swappedIf(5, false)), false},
 		"queue out of order":       {swapped(), false},
 		"concurrent enqueues":      {overlapFirstTwo(false, swapped()), true},
 		"batch out of order":       {overlapFirstTwo(true, swapped()), false},

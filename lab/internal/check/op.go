@@ -29,8 +29,10 @@ const (
 	Swap
 	LoadOrStore
 	LoadAndDelete
-	ComputeUpdate // Compute with a function that always updates
-	ComputeDelete // Compute with a function that always deletes
+	ComputeUpdate    // Compute with a function that always updates
+	ComputeDelete    // Compute with a function that always deletes
+	CompareAndSwap   // of the value that a Load has just returned
+	CompareAndDelete // likewise
 	PopMin
 	Reclaim
 	Trim
@@ -38,13 +40,15 @@ const (
 
 var methodNames = [...]string{
 	"Enqueue", "Dequeue", "EnqueueBatch", "DequeueBatch", "Push", "Pop", "Add", "Remove", "Contains",
-	"Load", "Store", "Swap", "LoadOrStore", "LoadAndDelete", "Compute", "Compute", "PopMin", "Reclaim", "Trim",
+	"Load", "Store", "Swap", "LoadOrStore", "LoadAndDelete", "Compute", "Compute",
+	"CompareAndSwap", "CompareAndDelete", "PopMin", "Reclaim", "Trim",
 }
 
 // An Op is a call. Values are unique in a history, so each item can be followed.
 type Op struct {
 	Code       Code
 	Key, Value uint64
+	old        uint64 // what a comparison expects, once that is known
 }
 
 // ValuesPerOp is how far apart the values of two operations must be.
@@ -66,12 +70,23 @@ func (op Op) String() string {
 		arguments = fmt.Sprintf("%d, update to %d", op.Key, op.Value)
 	case ComputeDelete:
 		arguments = fmt.Sprintf("%d, delete", op.Key)
+	case CompareAndSwap:
+		arguments = fmt.Sprintf("%d, %s, %d", op.Key, op.expected(), op.Value)
+	case CompareAndDelete:
+		arguments = fmt.Sprintf("%d, %s", op.Key, op.expected())
 	}
 	return methodNames[op.Code] + "(" + arguments + ")"
 }
 
+func (op Op) expected() string {
+	if op.old == 0 {
+		return "what it loads"
+	}
+	return fmt.Sprint(op.old)
+}
+
 // A Result is what a call returned. For Compute it is what the function was given
-// the last time that it ran.
+// the last time that it ran, and for a comparison that succeeds, what that replaced.
 type Result struct {
 	Key, Value uint64
 	OK         bool
@@ -85,6 +100,10 @@ type (
 	}
 	computer interface {
 		Compute(uint64, func(uint64, bool) (uint64, offheap.Op)) (uint64, bool, error)
+	}
+	comparer interface {
+		CompareAndSwap(key, old, new uint64) (bool, error)
+		CompareAndDelete(key, old uint64) bool
 	}
 	minPopper interface {
 		PopMin() (key, value uint64, ok bool)
@@ -105,6 +124,8 @@ func Supports(c catalog.Container, code Code) bool {
 		return is[catalog.Set](c)
 	case ComputeUpdate, ComputeDelete:
 		return is[computer](c)
+	case CompareAndSwap, CompareAndDelete:
+		return is[comparer](c)
 	case PopMin:
 		return is[minPopper](c)
 	case Trim:
@@ -149,6 +170,11 @@ func apply(c catalog.Container, op Op) (r Result, err error) {
 		r.Value, r.OK = c.(catalog.Map).LoadAndDelete(op.Key)
 	case ComputeUpdate, ComputeDelete:
 		return compute(c.(computer), op)
+	case CompareAndSwap:
+		r.Value = op.old
+		r.OK, err = c.(comparer).CompareAndSwap(op.Key, op.old, op.Value)
+	case CompareAndDelete:
+		r.Value, r.OK = op.old, c.(comparer).CompareAndDelete(op.Key, op.old)
 	case PopMin:
 		r.Key, r.Value, r.OK = c.(minPopper).PopMin()
 	case Reclaim:
@@ -190,5 +216,5 @@ var repertoires = map[catalog.Kind]Repertoire{
 	catalog.QueueKind: {Insert: Enqueue, Remove: Dequeue, Mix: []Code{Enqueue, Enqueue, Enqueue, Enqueue, Dequeue, Dequeue, Dequeue, Dequeue, Dequeue, EnqueueBatch, DequeueBatch}},
 	catalog.StackKind: {Insert: Push, Remove: Pop, Mix: []Code{Push, Push, Push, Push, Pop, Pop, Pop, Pop, Pop}},
 	catalog.SetKind:   {Insert: Add, Remove: Remove, Lookup: Contains, Mix: []Code{Add, Add, Add, Remove, Remove, Remove, Contains, Contains}},
-	catalog.MapKind:   {Insert: LoadOrStore, Remove: LoadAndDelete, Lookup: Load, Mix: []Code{Load, Load, Store, Swap, LoadOrStore, LoadOrStore, LoadAndDelete, LoadAndDelete, LoadAndDelete, ComputeUpdate, ComputeDelete, PopMin}},
+	catalog.MapKind:   {Insert: LoadOrStore, Remove: LoadAndDelete, Lookup: Load, Mix: []Code{Load, Load, Store, Swap, LoadOrStore, LoadOrStore, LoadAndDelete, LoadAndDelete, LoadAndDelete, ComputeUpdate, ComputeDelete, CompareAndSwap, CompareAndDelete, PopMin}},
 }

@@ -37,6 +37,7 @@ type script struct {
 var words = map[string]check.Code{
 	"put-two": check.EnqueueBatch, "take-two": check.DequeueBatch,
 	"store": check.Store, "swap": check.Swap, "update": check.ComputeUpdate, "delete": check.ComputeDelete,
+	"swap-if": check.CompareAndSwap, "delete-if": check.CompareAndDelete,
 	"pop-min": check.PopMin, "reclaim": check.Reclaim, "trim": check.Trim,
 }
 
@@ -64,6 +65,8 @@ var (
 	mapScripts = []script{
 		{name: "replace", text: "put1 | swap1 store1 | take1 | get1", seed: 6},
 		{name: "compute", text: "put1 | update1 | delete1 | update1", seed: 7},
+		{name: "compare", text: "put1 | swap-if1 | delete-if1 | store1", seed: 12},
+		{name: "crowded", text: "put1 put2 | store1 take1 | store2 reclaim store2", seed: 13},
 		{name: "successor", text: "put2 put3 | update1 | take2 take3 | store1", seed: 10},
 		{name: "grow", text: "put1 | put2 get1 | put3 | take1", seed: 8},
 		{name: "pop-min", text: "put2 put3 | pop-min | pop-min | put1", seed: 9},

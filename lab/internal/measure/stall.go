@@ -3,6 +3,7 @@ package measure
 import (
 	"sync"
 
+	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -13,8 +14,12 @@ type reader struct {
 	gone    chan struct{}
 }
 
-// park starts a reader and stops it at the first node that it protects. It reports
-// false if the structure protects none. Nothing else may be running.
+type computer interface {
+	Compute(uint64, func(uint64, bool) (uint64, offheap.Op)) (uint64, bool, error)
+}
+
+// park starts a reader and stops it at the first node that it protects, or, in a map whose lookups
+// need none, inside Compute. It reports false if it cannot. Nothing else may be running.
 func park(s subject, domain *reclaim.Domain) (r reader, parked bool) {
 	holding, released := make(chan struct{}), make(chan struct{})
 	r = reader{sync.OnceFunc(func() { close(released) }), make(chan struct{})}
@@ -23,7 +28,6 @@ func park(s subject, domain *reclaim.Domain) (r reader, parked bool) {
 		if domain == nil {
 			return
 		}
-		defer domain.Intercept(nil)
 		held := false
 		const attempts = 16 // a lookup may find its answer without a node
 		for i := uint64(0); i < attempts && !held; i++ {
@@ -35,6 +39,14 @@ func park(s subject, domain *reclaim.Domain) (r reader, parked bool) {
 				}
 			})
 			s.read(keyOf(2 * i))
+		}
+		domain.Intercept(nil)
+		if m, ok := s.table.(computer); ok && !held {
+			_, _, _ = m.Compute(keyOf(0), func(old uint64, _ bool) (uint64, offheap.Op) {
+				close(holding)
+				<-released
+				return old, offheap.Keep
+			})
 		}
 	}()
 	select {

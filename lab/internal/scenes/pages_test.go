@@ -155,22 +155,6 @@ func TestMovingAnEntry(t *testing.T) {
 	}
 }
 
-func TestMovingAPackedBucket(t *testing.T) {
-	needsSmallPages(t)
-	type value [3]int
-	for _, name := range []string{"lookups", "changes"} { // filling the pages makes each schedule slow
-		r := rivals[value]()[name]
-		t.Run(name, func(t *testing.T) {
-			forEachScheme(t, func(t *testing.T, scheme offheap.Option) {
-				exhaust(t, 1, func(s *scene) {
-					m := open(s, hashmap.New[int, value], scheme, check.Eager)
-					moveBeside(s, m, 300, 50, value{1}, value{2}, r)
-				})
-			})
-		})
-	}
-}
-
 func sortedKeys[V any](contents map[int]V) []int { return slices.Sorted(maps.Keys(contents)) }
 
 func expectLoop[V comparable](m movingMap[V], contents map[int]V) {

@@ -1,0 +1,115 @@
+package hashmap
+
+import (
+	"math/bits"
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/machine/vm"
+	"github.com/offheap/offheap/reclaim"
+	"github.com/offheap/offheap/tagged"
+)
+
+// A column is a cell for each bucket of a table, in levels.
+type column struct {
+	// origins has a number for each level, from which the address of a cell takes one multiplication. It
+	// needs unsafe for that.
+	origins   [32]uint64
+	levels    [tagged.TagBits]step.Pointer[reclaim.Link] // the first cells, by depth
+	cellWords int
+}
+
+// A spot says where a bucket's cells are.
+type spot struct {
+	level uint    // 63 less the depth that adds the bucket
+	odd   uintptr // so many top bits of the bucket, behind a one
+}
+
+// spotOf returns the spot of the bucket that has a hash at some height.
+func spotOf(h hash, at height) spot {
+	prefix := (uint64(h)>>1 | 1<<63) >> (at & 63)
+	zeros := uint(bits.TrailingZeros64(prefix | 1<<63))
+	return spot{uint(at) + zeros, uintptr(prefix >> (zeros & 63))}
+}
+
+func spotOfBucket(bucket order) spot { return spotOf(firstHash(bucket), 63-tagged.TagBits) }
+
+// cell returns the cell of a bucket whose level exists. The caller knows cellWords as a constant.
+func (c *column) cell(s spot, cellWords uintptr) unsafe.Pointer {
+	return unsafe.Add(nil, uintptr(step.Fixed(&c.origins[s.level%32]))+s.odd*cellWords*(wordSize/2))
+}
+
+// A level is the cells that one depth adds to a column.
+type level struct {
+	*column
+	depth int
+}
+
+func (l level) first() *step.Pointer[reclaim.Link] { return &l.levels[l.depth] }
+
+func (l level) cells() int            { return max(1<<l.depth/2, 1) }
+func (l level) len() int              { return l.cells() * l.cellWords }
+func (l level) words() []reclaim.Link { return unsafe.Slice(l.first().Load(), l.len()) }
+
+// wordsFor returns the words that a table of so many buckets uses.
+func (l level) wordsFor(buckets int) int {
+	return min(max(buckets-1<<l.depth/2, 0)*l.cellWords, l.len())
+}
+
+// isMapped reports false for a level smaller than a page, which lives in Go memory.
+func (l level) isMapped() bool { return l.len()*wordSize >= vm.PageSize }
+
+// committedFor rounds wordsFor up to a sixteenth of the level, or in a large one to a huge page.
+func (l level) committedFor(buckets int) int {
+	unit := min(vm.RoundUp(l.len()*wordSize/16), vm.HugePageSize) / wordSize
+	return min((l.wordsFor(buckets)+unit-1)/unit*unit, l.len())
+}
+
+// prepare is [table.prepare] for one level.
+func (l level) prepare(g *reclaim.Guard, buckets int) error {
+	if l.first().Load() == nil {
+		if err := l.reserve(g); err != nil {
+			return err
+		}
+	}
+	if origin := &l.origins[(63-l.depth)%32]; atomic.LoadUint64(origin) == 0 {
+		firstOdd := uintptr(1<<l.depth | 1)
+		atomic.StoreUint64(origin, uint64(uintptr(unsafe.Pointer(l.first().Load()))-firstOdd*uintptr(l.cellWords)*(wordSize/2)))
+	}
+	if !l.isMapped() {
+		return nil
+	}
+	return g.CommitLinks(l.words()[:l.committedFor(buckets)])
+}
+
+// reserve makes the level exist. Goroutines that race each make one, and the losers drop theirs.
+func (l level) reserve(g *reclaim.Guard) error {
+	if !l.isMapped() {
+		words := make([]reclaim.Link, l.len()+1) // a packed header needs a 16-byte boundary
+		l.first().CompareAndSwap(nil, &words[uintptr(unsafe.Pointer(&words[0]))/wordSize%2])
+		return nil
+	}
+	words, err := g.ReserveLinks(l.len())
+	if err == nil && !l.first().CompareAndSwap(nil, &words[0]) {
+		g.UnmapLinks(words)
+	}
+	return err
+}
+
+// cut gives back what a table no longer needs, now that it has fewer buckets than before. It passes reset,
+// if there is one, each word that has gone out of use but stays.
+func (l level) cut(g *reclaim.Guard, buckets, before int, reset func(*reclaim.Link)) {
+	if l.first().Load() == nil {
+		return
+	}
+	words, kept := l.words(), l.len()
+	if l.isMapped() {
+		if kept = l.committedFor(buckets); kept < len(words) {
+			g.DecommitLinks(words[kept:])
+		}
+	}
+	for i := l.wordsFor(buckets); reset != nil && i < min(kept, l.wordsFor(before)); i++ {
+		reset(&words[i])
+	}
+}

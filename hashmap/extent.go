@@ -1,0 +1,62 @@
+package hashmap
+
+import (
+	"math/bits"
+
+	"github.com/offheap/offheap/tagged"
+)
+
+// An extent is a number of buckets, in the form that finds a hash's fastest. The buckets before the frontier
+// have been split once more than those after it. A bucket's height is the number of low bits, of 64, that
+// its hashes differ in, less one.
+//
+//	|   the last order before the frontier   | ones | shrinking |  the height there  |
+type extent uint64
+
+const (
+	orderShift        = 64 - tagged.TagBits
+	shrinking  extent = 1 << 8
+	ones       extent = 1<<orderShift - 2*shrinking
+)
+
+func extentOf(buckets int) extent {
+	depth := bits.Len(uint(buckets - 1))
+	frontier := extent(2*buckets-1<<depth) * extent(widthAt(depth))
+	return (frontier-1)<<orderShift | ones | extent(63-depth)
+}
+
+func (e extent) depth() int      { return 63 - int(uint8(e)) }
+func (e extent) frontier() order { return order(e>>orderShift) + 1 }
+
+func (e extent) buckets() int { return (int(e.frontier()/widthAt(e.depth())) + 1<<e.depth()) / 2 }
+
+// heightAt has no branch, since either way is as likely. The last few hashes before the frontier get the
+// height of their bucket's parent, which no search minds.
+func (e extent) heightAt(h hash) height {
+	_, beyond := bits.Sub64(uint64(e), uint64(h), 0)
+	sum, _ := bits.Add64(uint64(e), 0, beyond)
+	return height(sum)
+}
+
+type height uint8
+
+func (e extent) bucketOf(o order) order { return o & maskOf(63-int(e.heightAt(firstHash(o)))) }
+
+func firstHash(o order) hash { return hash(o) << orderShift }
+
+func widthAt(depth int) order { return 1 << (tagged.TagBits - depth) }
+func maskOf(depth int) order  { return 1<<tagged.TagBits - widthAt(depth) }
+
+// nthBucket returns the bucket that a table gains when it has n.
+func nthBucket(n int) order {
+	depth := bits.Len(uint(n))
+	return order(2*n+1-1<<depth) * widthAt(depth)
+}
+
+// levelOf returns the depth that adds a bucket.
+func levelOf(bucket order) int {
+	return tagged.TagBits - bits.TrailingZeros32(bucket|1<<tagged.TagBits)
+}
+
+// parentOf returns the bucket that the given one was, or will be, split from.
+func parentOf(bucket order) order { return bucket & (bucket - 1) }

@@ -1,0 +1,76 @@
+package hashmap
+
+import (
+	"iter"
+
+	"github.com/offheap/offheap/internal/machine/step"
+)
+
+// All yields copies of the entries, in an order that differs from one loop to the next. A key that is
+// present throughout is seen exactly once, even while the table grows. The loop body may use the map,
+// and pins nothing while it runs.
+func (m *Map[K, V]) All() iter.Seq2[K, V] {
+	return func(yield func(K, V) bool) { m.each(false, yield) }
+}
+
+// ViewAll is [Map.All] without the copies. The strings and slices of each pair are valid only for its
+// iteration, and must not be changed.
+func (m *Map[K, V]) ViewAll() iter.Seq2[K, V] {
+	return func(yield func(K, V) bool) { m.each(m.packed == nil, yield) }
+}
+
+// Range calls f with the entries that [Map.All] yields, until f returns false.
+func (m *Map[K, V]) Range(f func(K, V) bool) { m.each(false, f) }
+
+type ordered[K comparable, V any] struct {
+	order order
+	pair[K, V]
+}
+
+// each goes once round the orders. A loop that stops early tells the next to begin there, and one that
+// does not, to begin anywhere. Programs evict the first keys that they see: from a fixed start they would
+// search an ever longer empty stretch, and leave the other buckets crowded.
+func (m *Map[K, V]) each(lends bool, yield func(K, V) bool) {
+	start, buffer := order(m.start.Load()), make([]ordered[K, V], 0, 1)
+	if m.packed != nil {
+		buffer = make([]ordered[K, V], 0, fewItems)
+	}
+	for _, arc := range [...]struct{ from, to order }{{start, endOrder}, {0, start}} {
+		for more := true; arc.from < arc.to; {
+			if arc.from, more = m.yieldSome(arc.from, arc.to, lends, buffer, yield); !more {
+				m.start.Store(uint64(arc.from))
+				return
+			}
+		}
+	}
+	m.start.Store(step.Random() % uint64(endOrder))
+}
+
+// yieldSome yields all the entries of some orders, so that going on needs no foothold in the map. It
+// returns the next order, and false if the loop has ended.
+func (m *Map[K, V]) yieldSome(from, to order, lends bool, run []ordered[K, V], yield func(K, V) bool) (next order, more bool) {
+	g := m.domain.Enter()
+	if g == nil {
+		return from, false
+	}
+	defer func() {
+		if g != nil {
+			g.Leave()
+		}
+	}()
+	if m.packed != nil {
+		run, next = m.packed.readFrom(g, from, run)
+	} else {
+		run, next = m.linked.readFrom(g, from, lends, run)
+	}
+	if !lends {
+		g.Leave()
+		g = nil
+	}
+	for i := 0; i < len(run) && run[i].order < to; i++ {
+		if m.domain.Closed() || !yield(run[i].key, run[i].value) {
+			return run[i].order + 1, false
+		}
+	}
+	return next, true
+}

@@ -1,0 +1,102 @@
+package hashmap
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/testkit"
+)
+
+func inBothLayouts(t *testing.T, test func(*testing.T, offheap.Option)) {
+	t.Run("packed", func(t *testing.T) { test(t, nil) })
+	t.Run("linked", func(t *testing.T) { test(t, linkedLayout) })
+}
+
+// Loops that each take one key pass over the table once between them, if the keys come in order.
+func TestDrainingKeyByKeyGoesRoundOnce(t *testing.T) {
+	inBothLayouts(t, func(t *testing.T, layout offheap.Option) {
+		const keys = 5000
+		m := open[int, int](t, layout)
+		for key := range keys {
+			require.NoError(t, m.Store(key, key))
+		}
+		var starts []uint64
+		for m.Len() > 0 {
+			for key := range m.All() {
+				m.Delete(key)
+				break
+			}
+			starts = append(starts, m.start.Load())
+		}
+		laps := 1
+		for i := 1; i < keys; i++ {
+			if starts[i] <= starts[i-1] {
+				laps++
+			}
+		}
+		require.LessOrEqual(t, laps, 2, "the second is for keys that share an order")
+		require.Len(t, starts, keys)
+	})
+}
+
+func TestEvictingTheFirstKeysSeenCrowdsNoBucket(t *testing.T) {
+	for name, stopsEarly := range map[string]bool{"with a break": true, "without": false} {
+		t.Run(name, func(t *testing.T) {
+			inBothLayouts(t, func(t *testing.T, layout offheap.Option) {
+				m := open[int, int](t, layout)
+				for key := range testkit.Scale(50_000) {
+					if require.NoError(t, m.Store(key, key)); m.Len() < 1000 {
+						continue
+					}
+					m.Range(func(key, _ int) bool {
+						if m.Len() > 900 {
+							m.Delete(key)
+						}
+						return m.Len() > 900 || !stopsEarly
+					})
+				}
+				var sixteenths [16]int
+				for key := range m.All() {
+					sixteenths[coreOf(m).hasher.hash(key)>>60]++
+				}
+				require.Less(t, slices.Max(sixteenths[:]), 500, "from a fixed start, the last would have 900")
+			})
+		})
+	}
+}
+
+func TestEveryLoopSeesEachNaNOnce(t *testing.T) {
+	inBothLayouts(t, func(t *testing.T, layout offheap.Option) {
+		m := open[float64, int](t, layout)
+		for i := range 100 {
+			require.NoError(t, m.Store(math.NaN(), i))
+		}
+		for range 50 {
+			var seen []int
+			for _, i := range m.ViewAll() {
+				seen = append(seen, i)
+			}
+			slices.Sort(seen)
+			require.Len(t, seen, 100)
+			require.Len(t, slices.Compact(seen), 100)
+		}
+	})
+}
+
+func TestViewAllAllocatesNothing(t *testing.T) {
+	m := open[string, []byte](t)
+	for _, key := range []string{"a", "b", "c"} {
+		require.NoError(t, m.Store(key, []byte("value")))
+	}
+	bytes := 0
+	require.Zero(t, testing.AllocsPerRun(100, func() {
+		for key, value := range m.ViewAll() {
+			bytes += len(key) + len(value)
+		}
+	}))
+	require.Equal(t, 101*18, bytes)
+}

@@ -1,0 +1,197 @@
+package hashmap
+
+import (
+	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/reclaim"
+)
+
+// Entries pass between a bucket and its upper half while the upper one is dormant. What a dormant bucket
+// holds counts only if its parent's depth says so, so one commit of the parent decides.
+//
+//	        split                                  merge
+//	[0]     a b c d   a b c d   a c     a c        a c     a c     a c b d   a c b d
+//	[4]     ( )       (b d)     (b d)   b d        b d     (b d)   (b d)     ( )
+//	                  prepare   commit  wake               freeze  commit    clear
+//
+// Whoever finds a dormant bucket that counts wakes it, which takes no memory. Before waking or clearing
+// one, it gives the parent a new version, which calls off the commit of any merge or split that is under
+// way. So nobody waits for a goroutine that has stalled in either.
+
+// noteInsert counts an entry, and grows the table if that is due.
+func (m *buckets) noteInsert(g *reclaim.Guard, o order) {
+	if g.Count(1); m.table.load().mayBeDue(o) {
+		_ = m.grow(g) // a later insert tries again
+	}
+}
+
+// grow adds some buckets, and splits them off. Until it has, their parents serve for them.
+func (m *buckets) grow(g *reclaim.Guard) error {
+	const mostSplits = 256 // about four times what a sample is due
+	from, to, err := m.table.grow(g, m.domain, mostSplits)
+	if from < to {
+		defer m.table.visitors.arrive().depart()
+		for n := from; n < to; n++ {
+			m.split(g, nthBucket(n))
+		}
+	}
+	return err
+}
+
+func (m *buckets) splitOff(g *reclaim.Guard, first order) {
+	defer m.table.visitors.arrive().depart()
+	m.split(g, first)
+}
+
+// split makes a bucket begin at the given order, if the table has one there and its parents are not too
+// busy. The caller is a visitor.
+func (m *buckets) split(g *reclaim.Guard, first order) {
+	if e := m.table.load(); e&shrinking != 0 || e.bucketOf(first) != first {
+		return
+	}
+	for failures := 0; failures < 4; {
+		lower := m.locate(g, bucketSlot, first)
+		if lower.first == first {
+			return
+		}
+		// A bucket's splits come in order, so this one may be for a bucket that comes later.
+		if !m.trySplit(g, lower.first, lower.lanes.depth()+1) {
+			failures++
+		} else if lower.first+widthAt(lower.lanes.depth()+1) == first {
+			return
+		}
+	}
+}
+
+// trySplit takes a bucket to the given depth, from one less.
+func (m *buckets) trySplit(g *reclaim.Guard, first order, depth int) bool {
+	// The upper half is read first. Then whoever prepares it last has seen the latest lower half.
+	upper := m.snapshot(g, upperSlot, first+widthAt(depth))
+	lower := m.snapshot(g, bucketSlot, first)
+	if !upper.lanes.isDormant() || lower.lanes.depth() != depth-1 {
+		return false
+	}
+	below, above, moved := make([]item, 0, fewItems), make([]item, 0, fewItems), slotSet(0)
+	goesUp := func(it item) bool {
+		h, _ := m.hashOf(it)
+		return h.order()&widthAt(depth) != 0
+	}
+	for slot := range lower.lanes.live().each() {
+		if it := lower.bucket.read(slot, uintptr(m.entryWords)); goesUp(it) {
+			above, moved = append(above, it), moved|slot
+		}
+	}
+	for _, it := range m.spilled(g, &lower) {
+		if goesUp(it) {
+			above = append(above, it)
+		} else {
+			below = append(below, it)
+		}
+	}
+	if !lower.isCurrent() {
+		return false
+	}
+
+	if prepared, _ := m.refill(g, &upper, upper.lanes.live(), above, dormant); !prepared {
+		return false
+	}
+	committed, _ := m.refill(g, &lower, moved, below, depth)
+	if !committed || !upper.bucket.commit(upper.state, upper.withLanes(upper.lanes.withDepth(depth))) {
+		m.settle(g, upper.first)
+	}
+	if committed && !lower.link.IsNil() {
+		m.drawIn(g, first) // the slots that it has just lost
+	}
+	return committed
+}
+
+// drawIn tries to move a bucket's overflow to its free slots.
+func (m *buckets) drawIn(g *reclaim.Guard, first order) {
+	at := place{snapshot: m.locate(g, bucketSlot, first), spilled: none}
+	if at.lanes.holding(free)&m.usable != 0 {
+		_, _ = m.refill(g, &at.snapshot, 0, m.othersSpilled(g, &at, make([]item, 0, fewItems)), at.lanes.depth())
+	}
+}
+
+// wake tries to put a dormant bucket to use. It reports false if the bucket does not count.
+func (m *buckets) wake(upper *snapshot) bool {
+	parent, depth := m.bucket(parentOf(upper.first)), levelOf(upper.first)
+	s := parent.load()
+	if s.lanes.depth() < depth {
+		return false
+	}
+	// A snapshot of zeros is out of date, and the cell could be zeros again by the time of the swap.
+	if upper.link != 0 && parent.isAt(s) && parent.commit(s, s.withLanes(s.lanes)) {
+		upper.bucket.commit(upper.state, upper.withLanes(upper.lanes.withDepth(depth)))
+	}
+	return true
+}
+
+// settle wakes a dormant bucket if it counts, and clears it otherwise.
+func (m *buckets) settle(g *reclaim.Guard, first order) {
+	for parent := m.bucket(parentOf(first)); ; {
+		upper := m.snapshot(g, upperSlot, first)
+		if !upper.lanes.isDormant() {
+			return
+		}
+		if m.wake(&upper) {
+			continue
+		}
+		if upper.link.IsNil() && upper.lanes.live() == 0 {
+			return
+		}
+		if s := parent.load(); s.lanes.depth() < levelOf(first) && parent.isAt(s) && (s.lanes.isDormant() || parent.commit(s, s.withLanes(s.lanes))) {
+			_, _ = m.refill(g, &upper, upper.lanes.live(), nil, dormant)
+		}
+	}
+}
+
+// shrink merges the last buckets into their parents, for as long as the table is too large.
+func (m *buckets) shrink() {
+	t := &m.table
+	t.shrink(m.domain, func(g *reclaim.Guard) {
+		if !t.visitors.outwait() { // now nobody is splitting, or about to write to a cell that is to go
+			t.store(t.load() &^ shrinking)
+			return
+		}
+		for from, to := t.nextCut(m.domain); from < to; from, to = t.nextCut(m.domain) {
+			for to > from && m.merge(g, nthBucket(to-1)) {
+				to--
+			}
+			if t.cutTo(to); to > from {
+				break
+			}
+		}
+		t.endShrinking(g, nil)
+	})
+}
+
+// merge reports false if a bucket is too busy to merge, or memory is full.
+func (m *buckets) merge(g *reclaim.Guard, first order) bool {
+	var err error
+	merged := false
+	attempt := func() bool {
+		merged, err = m.tryMerge(g, first)
+		g.Renew() // under epochs, a long shrink must not hold up reclamation
+		return merged || err != nil
+	}
+	step.Poll(attempt)
+	return merged
+}
+
+func (m *buckets) tryMerge(g *reclaim.Guard, first order) (bool, error) {
+	// The lower half is read first, so that whoever wakes the upper one fails the commit.
+	lower := place{snapshot: m.locate(g, bucketSlot, parentOf(first)), spilled: none}
+	depth := levelOf(first)
+	if lower.first != parentOf(first) || lower.lanes.depth() < depth { // it was never split off
+		return true, nil
+	}
+	upper := m.locate(g, upperSlot, first)
+	items, sound := m.appendAll(g, &upper, m.othersSpilled(g, &lower, make([]item, 0, fewItems)))
+	// A writer with a reservation could fill its slot after the cell had gone to the kernel and come back.
+	if !sound || upper.lanes.holding(reserved) != 0 || !upper.bucket.swap(upper.state, upper.withLanes(upper.lanes.withDepth(dormant))) {
+		return false, nil
+	}
+	committed, err := m.refill(g, &lower.snapshot, 0, items, depth-1)
+	m.settle(g, first)
+	return committed, err
+}

@@ -1,0 +1,213 @@
+package hashmap
+
+import (
+	"maps"
+	"math/rand/v2"
+	"sync/atomic"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/machine/vm"
+	"github.com/offheap/offheap/internal/testkit"
+)
+
+// crowd stores so many keys that all fall in the first of 256 buckets.
+func crowd(t *testing.T, m *Map[int, int], keys int) map[int]int {
+	model := map[int]int{}
+	for key := 0; len(model) < keys; key++ {
+		if m.packed.hasher.hash(key).order() < widthAt(8) {
+			require.NoError(t, m.Store(key, -key))
+			model[key] = -key
+		}
+	}
+	return model
+}
+
+func requireContents(t *testing.T, m *Map[int, int], model map[int]int) {
+	require.Equal(t, model, maps.Collect(m.All()))
+	for key, want := range model {
+		got, _ := m.Load(key)
+		require.Equal(t, want, got)
+	}
+}
+
+func TestBucketHoldsAnyNumberOfEntries(t *testing.T) {
+	needPacked(t)
+	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		m := open[int, int](t, scheme)
+		model := crowd(t, m, 3*mostCasualties)
+		for key := range model {
+			value, _ := m.LoadAndDelete(key)
+			require.Equal(t, model[key], value)
+			delete(model, key)
+			requireContents(t, m, model)
+		}
+		m.Reclaim()
+		require.Zero(t, m.Stats().InUse)
+	})
+}
+
+func TestRemovalFromAnOverflowTakesNoNode(t *testing.T) {
+	needPacked(t)
+	m := open[int, int](t, testkit.Eager) // two slots, which the first two keys keep
+	model := crowd(t, m, mostCasualties)
+	m.Reclaim()
+	node := m.packed.buckets.bucket(0).link.Load().Index()
+	g := m.domain.Enter()
+	defer g.Leave()
+	for key := range model {
+		var at place
+		if m.packed.find(g, &at, m.packed.hasher.hash(key), key); at.slot == 0 && len(model) > 3 {
+			m.Delete(key)
+			delete(model, key)
+			require.Equal(t, node, m.packed.buckets.bucket(0).link.Load().Index())
+			requireContents(t, m, model)
+		}
+	}
+	require.Len(t, model, 3)
+}
+
+func TestOverflowMovesOnlyIfItsBucketIsUnchanged(t *testing.T) {
+	needPacked(t)
+	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		m := open[int, int](t, scheme)
+		model := crowd(t, m, 20)
+		g := m.domain.Enter()
+		for key := range model {
+			var at place
+			if m.packed.find(g, &at, m.packed.hasher.hash(key), key); at.slot != 0 {
+				continue
+			}
+			m.Delete(key)
+			delete(model, key)
+			require.False(t, m.packed.buckets.moveOverflow(g, &at.snapshot))
+			now := m.packed.buckets.locate(g, bucketSlot, 0)
+			if !now.link.IsNil() { // it moves with its casualties
+				require.True(t, m.packed.buckets.moveOverflow(g, &now))
+				require.NotEqual(t, now.link.Index(), now.bucket.link.Load().Index())
+			}
+			requireContents(t, m, model)
+		}
+		g.Leave()
+		m.Reclaim()
+		require.Zero(t, m.Stats().InUse)
+	})
+}
+
+func TestWritersThatHoldEverySlotBlockNobody(t *testing.T) {
+	needPacked(t)
+	m := open[int, int](t)
+	root := m.packed.buckets.bucket(0)
+	held, _, _ := root.reserve(root.load(), firstSlots(slots), slots)
+	require.Equal(t, slots, held.len())
+	model := crowd(t, m, 20)
+	for key := -1; key > -1000; key-- {
+		require.NoError(t, m.Store(key, key))
+		model[key] = key
+	}
+	m.Trim()
+	requireContents(t, m, model)
+	require.Equal(t, held, root.load().lanes.holding(reserved))
+}
+
+// The writer could fill its slot after the page had gone to the kernel and come back.
+func TestTableKeepsTheBucketOfAStalledWriter(t *testing.T) {
+	needPacked(t)
+	m := open[int, int](t)
+	for key := range 1000 {
+		require.NoError(t, m.Store(key, key))
+	}
+	m.Clear()
+	b := m.packed.buckets.bucket(nthBucket(100))
+	held, _, _ := b.reserve(b.load(), firstSlots(slots), 1)
+	m.Trim()
+	require.Equal(t, 101, m.packed.table.load().buckets())
+	b.cancel(held)
+	m.Trim()
+	require.Equal(t, 1, m.packed.table.load().buckets())
+}
+
+func TestInsertsGoOnBesideAStalledTrim(t *testing.T) {
+	needPacked(t)
+	m, model := open[int, int](t), map[int]int{}
+	table := &m.packed.table
+	table.store(table.load() | shrinking)
+	table.shrinkers.Store(1)
+	for key := range 500 {
+		require.NoError(t, m.Store(key, key))
+		model[key] = key
+	}
+	require.Equal(t, 1, table.load().buckets())
+	requireContents(t, m, model)
+
+	table.shrinkers.Store(0)
+	m.Trim()
+	for key := 500; key < 600; key++ {
+		require.NoError(t, m.Store(key, key))
+		model[key] = key
+	}
+	require.Greater(t, table.load().buckets(), 250)
+	requireContents(t, m, model)
+}
+
+// Each value is one number three times, and the keys of one bucket trade slots as they are overwritten.
+func TestReadsAreNeverTorn(t *testing.T) {
+	m := open[int, [3]int](t)
+	var done atomic.Bool
+	testkit.Together(3, func(worker int) {
+		for i := 0; !done.Load(); i++ {
+			if key := i % 3; worker == 0 {
+				assert.NoError(t, m.Store(key, [3]int{i, i, i}))
+				done.Store(i == testkit.Scale(300_000))
+			} else if v, ok := m.Load(key); ok && (v[0] != v[1] || v[1] != v[2] || v[0]%3 != key) {
+				t.Errorf("key %d has the value %v", key, v)
+			}
+		}
+	})
+}
+
+func requireHoldsEntriesOf[K comparable, V any](t *testing.T, entry func(n int) (K, V)) {
+	m, n := open[K, V](t), 3*vm.PageSize/2
+	require.NotNil(t, m.packed)
+	for i := range n {
+		require.NoError(t, m.Store(entry(i)))
+	}
+	for i := range n {
+		key, want := entry(i)
+		if got, ok := m.LoadAndDelete(key); !ok || any(got) != any(want) {
+			t.Fatalf("entry %d is %v, %t", i, got, ok)
+		}
+		if i%(n/4) == 0 {
+			m.Trim()
+		}
+	}
+}
+
+func TestEntriesOfEachSize(t *testing.T) {
+	needPacked(t)
+	requireHoldsEntriesOf(t, func(n int) (uint32, struct{}) { return uint32(n), struct{}{} })
+	requireHoldsEntriesOf(t, func(n int) ([3]byte, [6]byte) {
+		return [3]byte{byte(n), byte(n >> 8), byte(n >> 16)}, [6]byte{5: byte(n)}
+	})
+	requireHoldsEntriesOf(t, func(n int) ([2]int, int16) { return [2]int{n, -n}, int16(n) })
+	requireHoldsEntriesOf(t, func(n int) (float64, [3]int) { return float64(n), [3]int{n, n + 1, n + 2} })
+}
+
+func TestExtentFindsEveryBucket(t *testing.T) {
+	for _, buckets := range []int{1, 2, 3, 4, 5, 1000, 1 << 20, 1<<20 + 1, mostBuckets - 1, mostBuckets} {
+		e := extentOf(buckets)
+		require.Equal(t, buckets, e.buckets())
+		require.Equal(t, buckets, (e | shrinking).buckets())
+		for range 100 {
+			if n := rand.IntN(buckets); n > 0 {
+				require.Equal(t, nthBucket(n), e.bucketOf(nthBucket(n)))
+			}
+		}
+		if next := nthBucket(buckets); buckets < mostBuckets {
+			require.Equal(t, parentOf(next), e.bucketOf(next))
+		}
+	}
+}

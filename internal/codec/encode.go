@@ -1,0 +1,100 @@
+package codec
+
+import (
+	"encoding/binary"
+	"math"
+	"sync"
+	"unsafe"
+)
+
+// A header is how a slice lies in memory. A string is its first two words.
+type header struct {
+	data             unsafe.Pointer
+	length, capacity int
+}
+
+func (p *part) bytesIn(value unsafe.Pointer) []byte {
+	return unsafe.Slice((*byte)(unsafe.Add(value, p.offset)), p.size)
+}
+
+// elementsIn returns the length of a text or a slice, and its bytes.
+func (p *part) elementsIn(value unsafe.Pointer) (length int, data []byte) {
+	s := *(*string)(unsafe.Add(value, p.offset))
+	return len(s), unsafe.Slice(unsafe.StringData(s), uintptr(len(s))*p.size)
+}
+
+// A Draft is a value that has been measured, and whose marshallers have run. Writing it cannot fail.
+type Draft struct {
+	// Size is the room that the encoding needs.
+	Size       int
+	marshalled *[]byte // each such part behind its length
+}
+
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
+
+// Measure drafts v. If a marshaller fails or panics it returns an error, which is then a [*Panic].
+func Measure[T any](p *Plan, v T) (Draft, error) { return p.measure(expose(&v)) }
+
+func (p *Plan) measure(value unsafe.Pointer) (d Draft, err error) {
+	for i := range p.parts {
+		switch part := &p.parts[i]; part.kind {
+		case plain:
+			d.Size += int(part.size)
+		case text, slice:
+			length, data := part.elementsIn(value)
+			d.Size = roundUp(d.Size+uvarintSize(length), part.align) + min(len(data), math.MaxInt32) // far too large, but no overflow
+		case marshalled:
+			if d.marshalled == nil {
+				d.marshalled = buffers.Get().(*[]byte)
+			}
+			before := len(*d.marshalled)
+			if *d.marshalled, err = part.marshaller.appendChecked(*d.marshalled, unsafe.Add(value, part.offset)); err != nil {
+				return Draft{}, err
+			}
+			d.Size += len(*d.marshalled) - before
+		}
+	}
+	d.Size += int(p.align) - 1 // the room may start anywhere
+	return d, nil
+}
+
+// Write encodes the value that d was made from, in room of d's size. That uses d up.
+func Write[T any](p *Plan, room []byte, v T, d Draft) {
+	p.write(p.aligned(room), unsafe.Pointer(&v), d)
+}
+
+func (p *Plan) write(room []byte, value unsafe.Pointer, d Draft) {
+	at, read := 0, 0
+	for i := range p.parts {
+		switch part := &p.parts[i]; part.kind {
+		case plain:
+			at += copy(room[at:], part.bytesIn(value))
+		case text, slice:
+			length, data := part.elementsIn(value)
+			at = roundUp(at+binary.PutUvarint(room[at:], uint64(length)), part.align)
+			at += copy(room[at:], data)
+		case marshalled:
+			length, n := binary.Uvarint((*d.marshalled)[read:])
+			n = copy(room[at:], (*d.marshalled)[read:][:n+int(length)])
+			at, read = at+n, read+n
+		}
+	}
+	if d.marshalled != nil {
+		*d.marshalled = (*d.marshalled)[:0]
+		buffers.Put(d.marshalled)
+	}
+}
+
+// aligned skips to where the encoding starts in its room.
+func (p *Plan) aligned(room []byte) []byte {
+	return room[-uintptr(unsafe.Pointer(unsafe.SliceData(room)))&(p.align-1):]
+}
+
+func roundUp(n int, align uintptr) int { return (n + int(align) - 1) & -int(align) }
+
+func uvarintSize(n int) (size int) {
+	for size = 1; n >= 0x80; n >>= 7 {
+		size++
+	}
+	return size
+}

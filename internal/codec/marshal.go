@@ -1,0 +1,154 @@
+package codec
+
+import (
+	"encoding"
+	"encoding/binary"
+	"fmt"
+	"reflect"
+	"slices"
+	"sync"
+	"unsafe"
+)
+
+// marshals reports whether a type, or what it points to, can be stored through its methods.
+func marshals(t reflect.Type) bool {
+	if t = pointee(t); t.Kind() == reflect.Struct {
+		for field := range t.Fields() {
+			if field.Anonymous && hasMethods(pointee(field.Type)) { // they may be that field's, and drop the others
+				return false
+			}
+		}
+	}
+	return hasMethods(t)
+}
+
+func pointee(t reflect.Type) reflect.Type {
+	if t.Kind() == reflect.Pointer {
+		return t.Elem()
+	}
+	return t
+}
+
+func hasMethods(t reflect.Type) bool {
+	p := reflect.PointerTo(t)
+	return p.Implements(reflect.TypeFor[encoding.BinaryUnmarshaler]()) &&
+		(p.Implements(reflect.TypeFor[encoding.BinaryAppender]()) || p.Implements(reflect.TypeFor[encoding.BinaryMarshaler]()))
+}
+
+// A marshaller calls the methods of one part. Their receiver is always on the Go heap, since they may
+// keep it.
+type marshaller struct {
+	name string       // for errors
+	part reflect.Type // a pointer takes a byte before its data, unless it is nil
+	// standard holds for times and addresses. They are known to read all that they write, and to keep
+	// neither their bytes nor their receiver.
+	standard bool
+	copies   sync.Pool // of pointers to a zero part
+}
+
+func newMarshaller(whole reflect.Type, p part) *marshaller {
+	return &marshaller{
+		name: whole.String() + p.path, part: p.typ,
+		standard: p.typ.PkgPath() == "time" || p.typ.PkgPath() == "net/netip",
+		copies:   sync.Pool{New: func() any { return reflect.New(p.typ).Interface() }},
+	}
+}
+
+// A Panic is a marshaller's, on its way out of an operation that must end first.
+type Panic struct {
+	value   any
+	resumed bool
+}
+
+func (p *Panic) Error() string { return fmt.Sprint("offheap: a marshaller panicked: ", p.value) }
+
+// Pending reports whether there is a panic that has not been resumed.
+func (p *Panic) Pending() bool { return p != nil && !p.resumed }
+
+// Resume panics with the marshaller's value.
+func (p *Panic) Resume() {
+	p.resumed = true
+	panic(p.value)
+}
+
+// Catch is deferred, to turn a panic into a [*Panic] in err.
+func Catch(err *error) {
+	if value := recover(); value != nil {
+		*err = &Panic{value: value}
+	}
+}
+
+// appendChecked appends the length of a part's bytes, and then those. It makes sure that they can be
+// read back, because a read has no way to fail.
+func (m *marshaller) appendChecked(buffer []byte, part unsafe.Pointer) (_ []byte, err error) {
+	defer Catch(&err)
+	start := len(buffer)
+	if buffer, err = m.append(buffer, part); err != nil {
+		return nil, err
+	}
+	if !m.standard {
+		if _, err = m.unmarshal(slices.Clip(buffer[start:])); err != nil {
+			return nil, err
+		}
+	}
+	var length [binary.MaxVarintLen64]byte
+	return slices.Insert(buffer, start, binary.AppendUvarint(length[:0], uint64(len(buffer)-start))...), nil
+}
+
+func (m *marshaller) append(buffer []byte, part unsafe.Pointer) (_ []byte, err error) {
+	pooled := m.copies.Get()
+	copied, receiver := reflect.ValueOf(pooled), pooled
+	copied.Elem().Set(valueAt(m.part, part))
+	if m.part.Kind() == reflect.Pointer {
+		if receiver = nil; !copied.Elem().IsNil() {
+			buffer, receiver = append(buffer, 1), reflect.NewAt(m.part.Elem(), copied.Elem().UnsafePointer()).Interface()
+		}
+	}
+	switch receiver := receiver.(type) {
+	case encoding.BinaryAppender:
+		buffer, err = receiver.AppendBinary(buffer)
+	case encoding.BinaryMarshaler:
+		var data []byte
+		data, err = receiver.MarshalBinary()
+		buffer = append(buffer, data...)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("offheap: marshalling %s: %w", m.name, err)
+	}
+	copied.Elem().SetZero()
+	m.copies.Put(pooled)
+	return buffer, nil
+}
+
+// unmarshal returns a pointer to a part.
+func (m *marshaller) unmarshal(data []byte) (part reflect.Value, err error) {
+	if m.standard {
+		part = reflect.ValueOf(m.copies.Get())
+	} else {
+		part = reflect.New(m.part)
+	}
+	receiver := part
+	if m.part.Kind() == reflect.Pointer {
+		if len(data) == 0 {
+			return part, nil
+		}
+		data, receiver = data[1:], reflect.New(m.part.Elem())
+		part.Elem().Set(receiver)
+	}
+	if err = receiver.Interface().(encoding.BinaryUnmarshaler).UnmarshalBinary(data); err != nil {
+		err = fmt.Errorf("offheap: unmarshalling %s: %w", m.name, err)
+	}
+	return part, err
+}
+
+func (m *marshaller) mustUnmarshal(to unsafe.Pointer, data []byte) {
+	part, err := m.unmarshal(slices.Clip(data))
+	if err != nil {
+		panic(err)
+	}
+	valueAt(m.part, to).Set(part.Elem())
+	if m.standard {
+		part.Elem().SetZero()
+		m.copies.Put(part.Interface())
+	}
+}

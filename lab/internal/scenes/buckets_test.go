@@ -1,0 +1,146 @@
+//go:build offheap_sim
+
+package scenes
+
+import (
+	"fmt"
+	"maps"
+	"testing"
+
+	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/hashmap"
+	"github.com/offheap/offheap/lab/internal/check"
+)
+
+// Under test, a packed bucket has two slots, and the table a bucket for every two keys.
+
+// B's second store takes the slot that A is reading.
+func TestSlotIsReusedUnderAReader(t *testing.T) {
+	exhaust(t, 2, func(s *scene) {
+		m := open(s, hashmap.New[int, [2]int], check.Eager)
+		succeed(m.Store(1, [2]int{1, 1}))
+		s.thread(func() {
+			value, found := m.Load(1)
+			expect(found, check.LostItem, "a lookup missed its key")
+			expect(value[0] == value[1], "torn read", "a lookup got %v", value)
+		})
+		s.thread(func() {
+			succeed(m.Store(1, [2]int{2, 2}))
+			succeed(m.Store(1, [2]int{3, 3}))
+		})
+	})
+}
+
+// Lookups and stores take no guard, so Close can zero the table under them.
+func TestTableIsClosedUnderAnOperation(t *testing.T) {
+	needsSmallPages(t)
+	for key := 1; key <= 3; key++ { // some are on pages that go
+		exhaust(t, 2, func(s *scene) {
+			m := open(s, hashmap.New[int, [3]int], offheap.WithCapacity(128))
+			succeed(m.Store(key, [3]int{1, 1, 1}))
+			s.thread(func() {
+				value, found := m.Load(key)
+				expect(!found || value == [3]int{1, 1, 1}, "torn read", "a lookup got %v", value)
+				_ = m.Store(key, value)
+			})
+			s.thread(func() { m.Close() })
+		})
+	}
+}
+
+// forEachKeySet plays a scene with several sets of keys, since what can go wrong depends on their buckets.
+func forEachKeySet(t *testing.T, sets, preemptions int, build func(s *scene, m movingMap[int], contents map[int]int, first int)) {
+	forEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		for first := 0; first < 10*sets; first += 10 {
+			t.Run(fmt.Sprint("from-", first), func(t *testing.T) {
+				exhaust(t, preemptions, func(s *scene) {
+					m, contents := open(s, hashmap.New[int, int], scheme, check.Eager), map[int]int{}
+					build(s, m, contents, first)
+					s.after(func() { expectContents(s, m, contents) })
+				})
+			})
+		}
+	})
+}
+
+func fill(m movingMap[int], contents map[int]int, from, to int) {
+	for key := from; key < to; key++ {
+		succeed(m.Store(key, key))
+		contents[key] = key
+	}
+}
+
+func TestBucketSplits(t *testing.T) {
+	for _, name := range []string{"lookups", "changes", "removals"} {
+		t.Run(name, func(t *testing.T) {
+			forEachKeySet(t, 4, 2, func(s *scene, m movingMap[int], contents map[int]int, first int) {
+				fill(m, contents, first, first+2)
+				added := map[int]int{}
+				s.thread(func() { fill(m, added, first+2, first+3) })
+				s.thread(func() { rivals[int]()[name](m, contents, -1) })
+				s.after(func() { maps.Copy(contents, added) })
+			})
+		})
+	}
+}
+
+func TestBucketsMerge(t *testing.T) {
+	for name, r := range rivals[int]() {
+		t.Run(name, func(t *testing.T) {
+			forEachKeySet(t, 4, 2, func(s *scene, m movingMap[int], contents map[int]int, first int) {
+				fill(m, contents, first, first+3)
+				m.Delete(first)
+				delete(contents, first)
+				s.thread(m.Trim)
+				s.thread(func() { r(m, contents, -1) })
+			})
+		})
+	}
+}
+
+// Each insert finds the bucket overfull, and one splits it while the other does or overwrites.
+func TestTwoWritersSplitOneBucket(t *testing.T) {
+	forEachKeySet(t, 3, 2, func(s *scene, m movingMap[int], contents map[int]int, first int) {
+		fill(m, contents, first, first+2)
+		s.thread(func() { fill(m, contents, first+2, first+3) })
+		s.thread(func() {
+			for key := first; key < first+2; key++ {
+				succeed(m.Store(key, -1))
+				contents[key] = -1
+			}
+			fill(m, contents, first+3, first+4)
+		})
+	})
+}
+
+// The bucket that Trim merges is split off again, under an operation that began before.
+func TestBucketsMergeAndSplitAgain(t *testing.T) {
+	for _, name := range []string{"lookups", "changes"} {
+		t.Run(name, func(t *testing.T) {
+			forEachKeySet(t, 2, 2, func(s *scene, m movingMap[int], contents map[int]int, first int) {
+				fill(m, contents, first, first+3)
+				m.Delete(first)
+				delete(contents, first)
+				added := map[int]int{}
+				s.thread(func() { m.Trim(); fill(m, added, first, first+1) })
+				s.thread(func() { rivals[int]()[name](m, contents, -1) })
+				s.after(func() { maps.Copy(contents, added) })
+			})
+		})
+	}
+}
+
+// Both remove from one overflow, which takes no new node, while a third key there must stay.
+func TestTwoRemovalsFromAnOverflow(t *testing.T) {
+	forEachKeySet(t, 3, 2, func(s *scene, m movingMap[int], contents map[int]int, first int) {
+		fill(m, contents, first, first+6)
+		for thread := range 2 {
+			s.thread(func() {
+				for key := first + thread; key < first+4; key += 2 {
+					m.Delete(key)
+					delete(contents, key)
+				}
+			})
+		}
+	})
+}

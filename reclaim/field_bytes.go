@@ -1,0 +1,141 @@
+package reclaim
+
+// This file has the fields that are not pointer-free, whose values become bytes.
+
+import (
+	"bytes"
+	"slices"
+	"unsafe"
+
+	"github.com/offheap/offheap/internal/codec"
+	"github.com/offheap/offheap/internal/machine/inline"
+	"github.com/offheap/offheap/internal/machine/step"
+)
+
+// isBytes reports whether a field that is not inline is a string or a []byte. For most types
+// the sizes settle it at compile time.
+func (f Field[T]) isBytes() bool {
+	var v T
+	return (unsafe.Sizeof(v) == unsafe.Sizeof("") || unsafe.Sizeof(v) == unsafe.Sizeof([]byte(nil))) && f.plan == nil
+}
+
+func (f Field[T]) hasTail() bool { return !f.Inline() && f.place == inTail }
+
+func (f Field[T]) blockOffset() uintptr {
+	if f.place == inTail {
+		panic("reclaim: a field in a node's tail is written only by Alloc")
+	}
+	return f.offset
+}
+
+// measure is the part of writing v that runs a user's code, and so comes before any allocation.
+func (f Field[T]) measure(g *Guard, v T) (draft codec.Draft, err error) {
+	inline.Do(func() {
+		if f.Inline() {
+			return
+		}
+		if f.isBytes() {
+			draft.Size = len(toString(v))
+		} else if draft, err = codec.Measure(f.plan, v); err != nil {
+			g.marshallerFailed(err)
+		}
+	})
+	return draft, err
+}
+
+// marshallerFailed keeps the operation from trying again, and a panic for when it ends.
+func (g *Guard) marshallerFailed(err error) {
+	g.restarted, g.restartsLeft = g.local.OwnSequence(), 0
+	if panicked, ok := err.(*codec.Panic); ok {
+		g.panicDue = panicked
+		g.local.OnRelease(g.leaveSlowly)
+	}
+}
+
+// write follows measure. A tail has its room already.
+func (f Field[T]) write(g *Guard, n Node, v T, draft codec.Draft) (err error) {
+	inline.Outer(func() {
+		switch {
+		case f.Inline():
+			*f.pointer(n) = v
+		case f.place == inBlock:
+			err = f.writeBlock(g, n, v, draft)
+		default:
+			f.encode(f.bytes(g, n), v, draft)
+		}
+	})
+	return err
+}
+
+func (f Field[T]) writeBlock(g *Guard, n Node, v T, draft codec.Draft) error {
+	return g.storeBlock(n, f.blockOffset(), draft.Size, func(room []byte) { f.encode(room, v, draft) })
+}
+
+func (f Field[T]) encode(room []byte, v T, draft codec.Draft) {
+	inline.Do(func() {
+		if f.isBytes() {
+			copy(room, toString(v))
+		} else {
+			codec.Write(f.plan, room, v, draft)
+		}
+	})
+}
+
+func (f Field[T]) storeBytes(g *Guard, n Node, v T) error {
+	draft, err := f.measure(g, v)
+	if err != nil {
+		return err
+	}
+	return f.writeBlock(g, n, v, draft)
+}
+
+func (f Field[T]) bytes(g *Guard, n Node) (data []byte) {
+	inline.Do(func() {
+		step.Touch(n.p)
+		if f.place == inTail {
+			if s := n.span(f.offset); s.length-1 < apart-1 { // neither empty nor apart
+				data = unsafe.Slice((*byte)(unsafe.Add(n.p, s.offset)), s.length)
+				return
+			}
+		}
+		data = g.blockBytes(n, f.offset, f.place)
+	})
+	return data
+}
+
+//go:noinline
+func (f Field[T]) decode(g *Guard, n Node) T { return codec.View[T](f.plan, f.bytes(g, n)) }
+
+func (f Field[T]) loadBytes(g *Guard, n Node) T {
+	if f.isBytes() {
+		return fromBytes[T](bytes.Clone(f.bytes(g, n)))
+	}
+	return codec.Load[T](f.plan, f.bytes(g, n))
+}
+
+func (f Field[T]) takeBytes(g *Guard, n Node) T {
+	v, err := f.tryLoadBytes(g, n)
+	if err != nil {
+		g.marshallerFailed(err)
+	}
+	g.dropBytes(n, f.offset, f.place)
+	return v
+}
+
+func (f Field[T]) tryLoadBytes(g *Guard, n Node) (v T, err error) {
+	if f.plan.Marshals() {
+		defer codec.Catch(&err)
+	}
+	return f.loadBytes(g, n), nil
+}
+
+// fromBytes returns data as a T that is a string or a []byte. The capacity is cut
+// so that appending cannot write into the arena.
+func fromBytes[T any](data []byte) T {
+	data = slices.Clip(data)
+	return *(*T)(unsafe.Pointer(&data))
+}
+
+// toString returns the bytes of a T that is a string or a []byte. A slice begins
+// as a string does.
+func toString[T any](v T) string { return *(*string)(unsafe.Pointer(&v)) }
