@@ -7,11 +7,8 @@
 //
 // Any goroutine may call any method, with no registration. Methods are
 // linearizable and lock-free unless they say otherwise, and make no Go allocation
-// in the steady state, except to copy a string or []byte out.
-//
-// Pointer-free types are stored as they are. A string or a []byte is copied in;
-// an empty []byte comes back as nil. Any other type that holds a Go pointer gets
-// [ErrPointerType] from the constructor.
+// in the steady state, except to copy strings and slices out, which is one for
+// each item, and for what a marshaller allocates.
 //
 // When memory runs out, an insert makes what room it can and then returns [ErrFull],
 // with the contents unchanged. Before that it may wait some tens of milliseconds for
@@ -25,6 +22,22 @@
 // return [ErrClosed] and reads see an empty container; the last operation to
 // finish unmaps the memory. A container that is dropped without Close is unmapped
 // after a later collection.
+//
+// # Types
+//
+// Pointer-free types are stored as they are. Strings, and slices of pointer-free
+// elements, are copied in, alone or at any depth in a struct or array, unexported
+// fields included. An empty slice comes back as nil.
+//
+// Any other part is stored through [encoding.BinaryAppender] or
+// [encoding.BinaryMarshaler], if it also has [encoding.BinaryUnmarshaler]. That covers
+// time.Time and netip.Addr, and pointers to such types, which may be nil. A key cannot
+// have such a part. What remains gets [ErrPointerType] from the constructor.
+//
+// An insert checks that a marshalled part can be read back. If a marshaller returns an
+// error or panics, so does the insert, and the container is as it was. If an unmarshaller
+// later fails on bytes that it has accepted, the read panics. A map or list keeps the item
+// then, but a queue or stack has given it up.
 package offheap
 
 import (
@@ -40,17 +53,18 @@ var (
 	ErrFull = arena.ErrFull
 	// ErrClosed reports an insert into, or a wait on, a closed container.
 	ErrClosed = arena.ErrClosed
-	// ErrTooLarge reports a string or []byte longer than [MaxValueSize], a
-	// pointer-free type larger than [arena.MaxNodeSize], or an item that is too large for
+	// ErrTooLarge reports an item, key or value of more bytes than [MaxValueSize], a
+	// type larger than [arena.MaxNodeSize], or an item that is too large for
 	// the cap itself. The last is ErrFull as well, so test for this before evicting.
 	ErrTooLarge = arena.ErrTooLarge
-	// ErrPointerType reports a type that holds a Go pointer, and names the field.
+	// ErrPointerType reports a type with a Go pointer that cannot be stored, and names the field.
 	ErrPointerType = reclaim.ErrPointerType
 	// ErrScheme reports a scheme that is not safe for the container, and why.
 	ErrScheme = reclaim.ErrScheme
 )
 
-// MaxValueSize is the length of the longest string or []byte that can be stored.
+// MaxValueSize is the length of the longest string or []byte that can be stored, and the most
+// that all the parts of a struct can take.
 const MaxValueSize = arena.MaxBlockSize
 
 // Stats is a snapshot of a container's memory: InUse and Unreclaimed nodes, the

@@ -5,7 +5,6 @@ import (
 	"runtime"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"unsafe"
 
@@ -13,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	"github.com/offheap/offheap/internal/testkit/load"
 	"github.com/offheap/offheap/tagged"
 )
 
@@ -231,7 +231,7 @@ func hammerArena(t *testing.T, a testArena, rounds, nodes int) {
 	for worker := range uint64(4) {
 		workers.Go(func() {
 			var held []tagged.Index
-			for range scaled(rounds) {
+			for range load.Scaled(rounds) {
 				for range nodes {
 					if i, err := a.Alloc(0); err == nil {
 						*firstWord(a, i) = worker + 1
@@ -258,25 +258,9 @@ func TestThreeNodesUnderContention(t *testing.T) {
 	require.Len(t, fillArena(t, a), 3)
 }
 
-// repeatUntilStopped calls f in a loop on another goroutine.
-func repeatUntilStopped(f func()) (stop func()) {
-	var runner sync.WaitGroup
-	var stopped atomic.Bool
-	runner.Go(func() {
-		for !stopped.Load() {
-			f()
-			runtime.Gosched()
-		}
-	})
-	return func() {
-		stopped.Store(true)
-		runner.Wait()
-	}
-}
-
 func TestArenaTrimBesideOperations(t *testing.T) {
 	a := newArena(t, pages(256), Config{Sizes: []int{256}})
-	stop := repeatUntilStopped(func() { a.Trim() })
+	stop := load.Repeat(func() { a.Trim() })
 	hammerArena(t, a, 1000, 200)
 	stop()
 	require.Len(t, fillArena(t, a), pages(256)/256)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
+	"github.com/offheap/offheap/internal/testkit/load"
 )
 
 const (
@@ -278,7 +279,7 @@ func TestHeapStaysOffTheGoHeap(t *testing.T) {
 	before := goHeapBytes()
 	h := newHeap(t, 0, false)
 	cache := h.NewCache()
-	for i := range scaled(1_000_000) {
+	for i := range load.Scaled(1_000_000) {
 		if _, err := cache.Alloc(16 + i%2*84); err != nil {
 			t.Fatal(err)
 		}

@@ -9,14 +9,6 @@ import (
 	"github.com/offheap/offheap/internal/machine/vm"
 )
 
-// scaled shrinks a count of rounds for the slow builds.
-func scaled(n int) int {
-	if testing.Short() || step.Race || step.Debug {
-		return max(n/10, 1)
-	}
-	return n
-}
-
 func pages(n int) int { return n * vm.PageSize }
 
 // newSpace returns a space that must be empty again when the test ends.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/testkit/interrupt"
+	"github.com/offheap/offheap/internal/testkit/load"
 	"github.com/offheap/offheap/tagged"
 )
 
@@ -52,7 +53,7 @@ func TestHeapTrimReleasesAPageThatWasNeverUsed(t *testing.T) {
 func TestHeapTrimBesideOperations(t *testing.T) {
 	for _, maxBytes := range []int{0, pages(16)} {
 		h := newHeap(t, maxBytes, false)
-		stop := repeatUntilStopped(func() { h.Trim() })
+		stop := load.Repeat(func() { h.Trim() })
 		live := make([][]Block, 4)
 		var workers sync.WaitGroup
 		for worker := range live {
@@ -60,7 +61,7 @@ func TestHeapTrimBesideOperations(t *testing.T) {
 				random, cache := rand.New(rand.NewPCG(uint64(worker), 0)), h.NewCache()
 				defer cache.Flush()
 				live[worker] = make([]Block, 32)
-				for range scaled(5000) {
+				for range load.Scaled(5000) {
 					b := &live[worker][random.IntN(32)]
 					if !assert.True(t, intact(h, *b), "a block was overwritten") {
 						return
@@ -87,8 +88,8 @@ func TestTrimNeverMakesTheHeapLookFull(t *testing.T) {
 	h := newHeap(t, pages(16), true)
 	h.Free(allocStamped(t, h, pages(15)))
 	allocStamped(t, h, 1)
-	defer repeatUntilStopped(func() { h.Trim() })()
-	for range scaled(2000) {
+	defer load.Repeat(func() { h.Trim() })()
+	for range load.Scaled(2000) {
 		freeIntact(t, h, allocStamped(t, h, pages(14)))
 	}
 }

@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/offheap/offheap/internal/testkit/load"
 )
 
 func TestSpaceRefusesACapBelowOnePage(t *testing.T) {
@@ -32,7 +34,7 @@ func TestSpaceHoldsItsCapUnderContention(t *testing.T) {
 	var workers sync.WaitGroup
 	for range 4 {
 		workers.Go(func() {
-			for range scaled(2000) {
+			for range load.Scaled(2000) {
 				if memory, err := space.Map(pages(2) + 1); err == nil {
 					assert.Len(t, memory, pages(3))
 					assert.EqualValues(t, pages(3), space.MappedBytes())

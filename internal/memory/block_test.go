@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/offheap/offheap/internal/machine/vm"
+	"github.com/offheap/offheap/internal/testkit/load"
 )
 
 func newHeap(t cleaner, maxBytes int, noCache bool) (*Heap, *Cache) {
@@ -161,11 +162,11 @@ func TestHeapUnderContention(t *testing.T) {
 			h, _ := newHeap(t, c.maxBytes, c.noCache)
 			stop := func() {}
 			if c.release {
-				stop = repeatUntilStopped(func() { h.pool.Release(math.MaxInt) })
+				stop = load.Repeat(func() { h.pool.Release(math.MaxInt) })
 			}
 			together(func(random *rand.Rand) {
 				cache, live := h.Slab.NewCache(h.pool.CacheLimit()), make([]Block, 32)
-				for round := 0; round < scaled(400_000>>(c.maxOrder*2/5)) && !t.Failed(); round++ {
+				for round := 0; round < load.Scaled(400_000>>(c.maxOrder*2/5)) && !t.Failed(); round++ {
 					b := &live[random.IntN(len(live))]
 					freeBlocks(t, h, &cache, *b)
 					var err error

@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	"github.com/offheap/offheap/internal/testkit/load"
 )
 
 // requireHintsLeadToEveryRun checks a buddy that nobody is changing, and returns its free frames.
@@ -93,7 +95,7 @@ func TestBuddyUnderContention(t *testing.T) {
 			b.unclaim(e.from, e.to)
 			*e = extent{}
 		}
-		for round := 0; round < scaled(10_000) && !t.Failed(); round++ {
+		for round := 0; round < load.Scaled(10_000) && !t.Failed(); round++ {
 			e, size := &held[random.IntN(len(held))], 1+anySize(random, 11)
 			release(e)
 			if from, ok := b.take(size); ok {

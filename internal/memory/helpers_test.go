@@ -3,24 +3,12 @@ package memory
 import (
 	"bytes"
 	"math/rand/v2"
-	"runtime"
 	"sync"
-	"sync/atomic"
-	"testing"
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
 )
-
-// scaled shrinks a count of rounds for the slow builds.
-func scaled(n int) int {
-	if testing.Short() || step.Race || step.Debug {
-		return max(n/10, 1)
-	}
-	return n
-}
 
 // frames returns the size of so many frames.
 func frames(n int) int { return n * vm.PageSize }
@@ -84,20 +72,4 @@ func together(work func(*rand.Rand)) {
 		workers.Go(func() { work(rand.New(rand.NewPCG(seed, 0))) })
 	}
 	workers.Wait()
-}
-
-// repeatUntilStopped calls f in a loop on another goroutine.
-func repeatUntilStopped(f func()) (stop func()) {
-	var runner sync.WaitGroup
-	var stopped atomic.Bool
-	runner.Go(func() {
-		for !stopped.Load() {
-			f()
-			runtime.Gosched()
-		}
-	})
-	return func() {
-		stopped.Store(true)
-		runner.Wait()
-	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap/internal/machine/vm"
+	"github.com/offheap/offheap/internal/testkit/load"
 )
 
 func contentsOf(p *Pool, r run) []byte {
@@ -121,11 +122,11 @@ func TestPoolReservesLessWhenAddressesAreShort(t *testing.T) {
 func TestPoolHoldsItsCapUnderContention(t *testing.T) {
 	const limit = 48
 	p := newPool(t, frames(limit))
-	stop := repeatUntilStopped(func() { p.Release(frames(4)) })
+	stop := load.Repeat(func() { p.Release(frames(4)) })
 	var inUse atomic.Int32
 	together(func(random *rand.Rand) {
 		var held []run
-		for round := 0; round < scaled(40_000_000)/vm.PageSize && !t.Failed(); round++ {
+		for round := 0; round < load.Scaled(40_000_000)/vm.PageSize && !t.Failed(); round++ {
 			n := 1 + anySize(random, 4)
 			r, err := p.alloc(n, n)
 			if err == nil {

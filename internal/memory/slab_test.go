@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/offheap/offheap/internal/testkit/load"
 	"github.com/offheap/offheap/tagged"
 )
 
@@ -214,7 +215,7 @@ func churnSlab(t *testing.T, s *Slab, rounds, most int) {
 		cache, owner := s.NewCache(4<<10), random.Uint64()
 		defer cache.Flush()
 		var held []tagged.Index
-		for range scaled(rounds) {
+		for range load.Scaled(rounds) {
 			class := random.IntN(len(s.classes))
 			for range 1 + random.IntN(most) {
 				if i, err := cache.Alloc(class); err == nil {
@@ -248,7 +249,7 @@ func TestNoSlotIsHandedOutTwice(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			c.config.Sizes = []int{64, 256, 1024}
 			s, cache := newSlab(t, frames(16), c.config)
-			stop := repeatUntilStopped(func() { c.beside(s) })
+			stop := load.Repeat(func() { c.beside(s) })
 			churnSlab(t, s, 2000, 40)
 			stop()
 			s.RecycleEmpty()
