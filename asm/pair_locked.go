@@ -4,6 +4,7 @@ package asm
 
 import (
 	"sync"
+	"sync/atomic"
 	"unsafe"
 )
 
@@ -24,7 +25,8 @@ func casLocked(p *[2]uint64, oldLo, oldHi, newLo, newHi uint64) (lo, hi uint64) 
 	defer lock.Unlock()
 	lo, hi = p[0], p[1]
 	if lo == oldLo && hi == oldHi {
-		p[0], p[1] = newLo, newHi
+		atomic.StoreUint64(&p[1], newHi) // first, so that whoever sees the low word has seen both
+		atomic.StoreUint64(&p[0], newLo)
 	}
 	return lo, hi
 }

@@ -21,7 +21,7 @@
 //     [Guard.Renew], [Guard.Restart], [Guard.Closed].
 //   - To read: [Guard.Protect], [Guard.Hold], [Guard.Node], [At], [As], [Field].
 //   - To write a [Link]: [Guard.Init], [Guard.Store], [Guard.CompareAndSwap].
-//   - For a node's life: [Guard.Alloc], [Guard.Discard], [Guard.Retire].
+//   - For a node's life: [Guard.Alloc], [AllocTail], [Guard.Discard], [Guard.Retire].
 //   - For a table of links: [Guard.MapLinks], [Guard.UnmapLinks], [Guard.ReleaseLinks],
 //     [Guard.ReserveLinks], [Guard.CommitLinks], [Guard.DecommitLinks].
 //   - To move nodes, as a [Mover]: [Guard.Misplaced], [Guard.Copy].

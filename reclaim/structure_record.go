@@ -106,6 +106,15 @@ func (r Record[A, B]) allocWithBytes(g *Guard, slot, class int, a A, b B) (w tag
 	return w, n, nil
 }
 
+// AllocTail is [Guard.Alloc] for a shape whose only tail is a []byte. That has so many bytes, of unspecified
+// contents, for the structure to write through [Field.View].
+func AllocTail(g *Guard, slot, class, bytes int) (tagged.Word, Node, error) {
+	if len(g.classes[class].tails) != 1 || bytes < 0 {
+		panic("reclaim: AllocTail needs a shape with one tail, and a size that is not negative")
+	}
+	return g.allocRecord(slot, class, bytes, 0)
+}
+
 // allocRecord is Alloc for a shape with a tail, given a length for each of its spans.
 func (g *Guard) allocRecord(slot, class, first, second int) (tagged.Word, Node, error) {
 	c, d := &g.classes[class], g.domain

@@ -34,7 +34,7 @@ var runtimeBugs = []bug{
 	},
 	{
 		"a table halved while a visitor remembers a sentinel",
-		[]edit{{"hashmap/visitors.go", "func (v *visitors) outwait() bool {\n\tfor range 2 {", "func (v *visitors) outwait() bool {\n\tfor range 0 {"}},
+		[]edit{{"internal/structure/hashtable/visitors.go", "func (v *visitors) outwait() bool {\n\tfor range 2 {", "func (v *visitors) outwait() bool {\n\tfor range 0 {"}},
 		[]check{shows("TestTableShrinksAndGrows/from-44", "double free")},
 	},
 	{
@@ -52,7 +52,7 @@ var runtimeBugs = []bug{
 	},
 	{
 		"a slot read without a second look at its version",
-		[]edit{{"hashmap/packed_fast.go", "if b.link.Load() != s.link {", "if false {"}},
+		[]edit{{"internal/structure/hashtable/packed_fast.go", "if b.link.Load() != s.link {", "if false {"}},
 		[]check{shows("TestSlotIsReusedUnderAReader", "torn read")},
 	},
 	{
@@ -65,12 +65,12 @@ var runtimeBugs = []bug{
 	},
 	{
 		"an entry's copy kept when its move fails",
-		[]edit{{"hashmap/linked_move.go", "g.Discard(addedSlot, added)", ""}},
+		[]edit{{"internal/structure/hashtable/linked_move.go", "g.Discard(addedSlot, added)", ""}},
 		[]check{shows("TestMovingAnEntry/changes/hashmap/hazard", "leak")},
 	},
 	{
 		"a bucket woken without calling off its merge",
-		[]edit{{"hashmap/packed_resize.go", " && parent.commit(s, s.withLanes(s.lanes)) {\n\t\tupper", " {\n\t\tupper"}},
+		[]edit{{"internal/structure/hashtable/packed_resize.go", " && parent.commit(s, s.withLanes(s.lanes)) {\n\t\tupper", " {\n\t\tupper"}},
 		[]check{shows("TestBucketsMerge/changes/hazard/from-0", "invented item")},
 	},
 	{

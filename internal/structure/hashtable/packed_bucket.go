@@ -1,4 +1,4 @@
-package hashmap
+package hashtable
 
 // A bucket's slots are read while they may be changing. So this file moves entries as words, for which
 // it needs unsafe.
@@ -61,7 +61,21 @@ func (b *header) load() state { return state{b.link.Load(), lanes(step.LoadAfter
 
 // isAt reports whether nothing but reservations has changed in b since it was in a state. Then all that
 // was read from its live slots meanwhile is whole.
-func (b *header) isAt(s state) bool { return b.link.Load() == s.link }
+func (b *header) isAt(s state) bool {
+	if !swapsAreAtomic {
+		return b.lockedLink() == s.link
+	}
+	return b.link.Load() == s.link
+}
+
+// Without a 128-bit instruction a swap writes the lanes and then the link, under a lock. The fast paths
+// could see half of that.
+var _, swapsAreAtomic = asm.PairMethod()
+
+func (b *header) lockedLink() tagged.Word {
+	link, _ := (*asm.Pair)(unsafe.Pointer(b)).Load()
+	return tagged.Word(link)
+}
 
 // touch starts to fetch the slots that are likely to be in use.
 func (b bucket) touch(entryWords uintptr) {

@@ -1,4 +1,4 @@
-package hashmap
+package hashtable
 
 import (
 	"iter"
@@ -60,11 +60,7 @@ func (m *buckets) newOverflow(g *reclaim.Guard, items []item) (tagged.Word, erro
 	if len(items) == 0 {
 		return 0, nil
 	}
-	size, blank := len(items)*m.entryWords*wordSize, zeros[:]
-	if size > len(blank) {
-		blank = make([]byte, size)
-	}
-	added, n, err := m.items.Alloc(g, overflowSlot, 0, blank[:size])
+	added, n, err := reclaim.AllocTail(g, overflowSlot, 0, len(items)*m.entryWords*wordSize)
 	if err != nil {
 		return 0, err
 	}
@@ -75,9 +71,6 @@ func (m *buckets) newOverflow(g *reclaim.Guard, items []item) (tagged.Word, erro
 	g.Init(&reclaim.As[overflow](n).self, added)
 	return added, nil
 }
-
-// zeros stands in for the items, which would move to the Go heap if Alloc were given them.
-var zeros [mostCasualties * unsafe.Sizeof(item{})]byte
 
 func (m *buckets) wordsOf(g *reclaim.Guard, n reclaim.Node) []uint64 {
 	tail := m.items.View(g, n)

@@ -1,4 +1,4 @@
-package hashmap
+package hashtable
 
 import (
 	"hash/maphash"
@@ -23,16 +23,17 @@ type order = uint32
 // endOrder is above the order of any key.
 const endOrder order = tagged.MaxTag
 
-// A hasher hashes keys under seeds of its own, so that keys which collide in one
+// A Hasher hashes keys under seeds of its own, so that keys which collide in one
 // map, or one run, do not in the next.
-type hasher[K comparable] struct {
+type Hasher[K comparable] struct {
 	integer bool // K is a 32-bit or 64-bit integer
 	mixers  mixers
 	seed    maphash.Seed
 }
 
-func newHasher[K comparable]() hasher[K] {
-	h := hasher[K]{mixers: mixers{step.Random(), step.Random()}, seed: maphash.MakeSeed()}
+// NewHasher returns a hasher with new seeds.
+func NewHasher[K comparable]() Hasher[K] {
+	h := Hasher[K]{mixers: mixers{step.Random(), step.Random()}, seed: maphash.MakeSeed()}
 	switch reflect.TypeFor[K]().Kind() {
 	case reflect.Int, reflect.Int32, reflect.Int64, reflect.Uint, reflect.Uint32, reflect.Uint64, reflect.Uintptr:
 		h.integer = true
@@ -40,7 +41,13 @@ func newHasher[K comparable]() hasher[K] {
 	return h
 }
 
-func (h *hasher[K]) hash(key K) hash {
+// Order returns the order of a key.
+func (h *Hasher[K]) Order(key K) (o uint32) {
+	inline.Do(func() { o = h.hash(key).order() })
+	return o
+}
+
+func (h *Hasher[K]) hash(key K) hash {
 	return inline.Value(func() hash {
 		// The casts read an integer of just the size that was checked.
 		if unsafe.Sizeof(key) == 8 && h.integer {

@@ -1,4 +1,4 @@
-package hashmap
+package hashtable
 
 // The operations here settle the common cases: the first entry with the key's fingerprint is the key's, or
 // there is none. They take no guard, except to count. Every instruction in them matters, since the CPU

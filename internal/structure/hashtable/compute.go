@@ -1,4 +1,4 @@
-package hashmap
+package hashtable
 
 import (
 	"fmt"
@@ -8,14 +8,6 @@ import (
 	"github.com/offheap/offheap/reclaim"
 )
 
-// Compute calls f with the value of key, if there is one, and atomically does what
-// f decides: keep the key as it is, update it to the value that f returned, or
-// delete it. It returns the key's value afterwards and whether the key is present;
-// if it deleted the key, the value is the one deleted.
-//
-// No lock is held, so f runs again if the key changes under it, and should have no
-// side effects. It may keep old, and may use the map, but it would run forever if
-// it changed its own key every time.
 func (m *Map[K, V]) Compute(key K, f func(old V, loaded bool) (V, offheap.Op)) (value V, ok bool, err error) {
 	return m.compute(key, false, f)
 }

@@ -1,4 +1,4 @@
-package hashmap
+package hashtable
 
 import (
 	"github.com/offheap/offheap"
@@ -65,6 +65,7 @@ func oneEach(entries int) int { return entries }
 
 func newLinked[K comparable, V any](config reclaim.Config, opts []offheap.Option) (*linked[K, V], error) {
 	m := new(linked[K, V])
+	m.hasher = NewHasher[K]()
 	shape, err := reclaim.ShapeOf[entry]()
 	if err != nil {
 		return nil, err

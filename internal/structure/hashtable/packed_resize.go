@@ -1,4 +1,4 @@
-package hashmap
+package hashtable
 
 import (
 	"github.com/offheap/offheap/internal/machine/step"
@@ -145,15 +145,17 @@ func (m *buckets) settle(g *reclaim.Guard, first order) {
 	}
 }
 
-// shrink merges the last buckets into their parents, for as long as the table is too large.
-func (m *buckets) shrink() {
+// shrink merges the last buckets into their parents, for as long as the table is too large, but in no more
+// than so many cuts.
+func (m *buckets) shrink(cuts int) {
 	t := &m.table
 	t.shrink(m.domain, func(g *reclaim.Guard) {
 		if !t.visitors.outwait() { // now nobody is splitting, or about to write to a cell that is to go
 			t.store(t.load() &^ shrinking)
 			return
 		}
-		for from, to := t.nextCut(m.domain); from < to; from, to = t.nextCut(m.domain) {
+		for from, to := t.nextCut(m.domain); from < to && cuts > 0; from, to = t.nextCut(m.domain) {
+			cuts--
 			for to > from && m.merge(g, nthBucket(to-1)) {
 				to--
 			}

@@ -1,4 +1,4 @@
-package hashmap
+package hashtable
 
 import (
 	"cmp"
@@ -6,9 +6,6 @@ import (
 	"github.com/offheap/offheap"
 )
 
-// CompareAndSwap sets the value of key to new if it is present and equal to old, and reports whether
-// it did. Values compare as with ==, but slices by their contents, and parts that are marshalled by
-// their bytes. It fails as [Map.Store] does.
 func (m *Map[K, V]) CompareAndSwap(key K, old, new V) (swapped bool, err error) {
 	var failure error
 	_, _, err = m.compute(key, true, func(value V, loaded bool) (V, offheap.Op) {
@@ -23,15 +20,10 @@ func (m *Map[K, V]) CompareAndSwap(key K, old, new V) (swapped bool, err error) 
 	return swapped && err == nil, cmp.Or(err, failure)
 }
 
-// CompareAndDelete removes key if its value is equal to old, as [Map.CompareAndSwap] compares them,
-// and reports whether it did.
 func (m *Map[K, V]) CompareAndDelete(key K, old V) (deleted bool) {
 	return m.deleteIf(key, func(value V) bool { return m.equal(value, old) })
 }
 
-// DeleteFunc removes each entry for which del returns true, and returns how many it removed. It lends
-// del the entries as [Map.ViewAll] does. Each removal is atomic: if the value has changed since del saw
-// it, del is asked about the new one.
 func (m *Map[K, V]) DeleteFunc(del func(K, V) bool) (deleted int) {
 	for key, seen := range m.ViewAll() {
 		if del(key, seen) && m.deleteIf(key, func(value V) bool { return m.equal(value, seen) || del(key, value) }) {

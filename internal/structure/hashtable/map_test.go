@@ -1,4 +1,4 @@
-package hashmap
+package hashtable
 
 import (
 	"maps"
@@ -18,7 +18,10 @@ import (
 )
 
 func open[K comparable, V any](t testkit.T, opts ...offheap.Option) *Map[K, V] {
-	return testkit.Open(t, New[K, V], opts...)
+	return testkit.Open(t, func(opts ...offheap.Option) (*Map[K, V], error) {
+		m := new(Map[K, V])
+		return m, m.Init(opts)
+	}, opts...)
 }
 
 // checkAgainstModel runs random calls on m and on a Go map.
@@ -213,7 +216,7 @@ func TestKeysWithOneHashStayApart(t *testing.T) {
 func TestIntegerHashSpreadsPatterns(t *testing.T) {
 	const bits, keys = 12, 1 << 12
 	for range 20 {
-		h := newHasher[uint64]()
+		h := NewHasher[uint64]()
 		for _, shift := range []int{0, 4, 20, 32, 52} {
 			var buckets [1 << bits]int
 			for key := range uint64(keys) {

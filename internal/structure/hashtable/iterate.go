@@ -1,4 +1,4 @@
-package hashmap
+package hashtable
 
 import (
 	"iter"
@@ -6,20 +6,14 @@ import (
 	"github.com/offheap/offheap/internal/machine/step"
 )
 
-// All yields copies of the entries, in an order that differs from one loop to the next. A key that is
-// present throughout is seen exactly once, even while the table grows. The loop body may use the map,
-// and pins nothing while it runs.
 func (m *Map[K, V]) All() iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) { m.each(false, yield) }
 }
 
-// ViewAll is [Map.All] without the copies. The strings and slices of each pair are valid only for its
-// iteration, and must not be changed.
 func (m *Map[K, V]) ViewAll() iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) { m.each(m.packed == nil, yield) }
 }
 
-// Range calls f with the entries that [Map.All] yields, until f returns false.
 func (m *Map[K, V]) Range(f func(K, V) bool) { m.each(false, f) }
 
 type ordered[K comparable, V any] struct {

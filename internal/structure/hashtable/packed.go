@@ -1,4 +1,4 @@
-package hashmap
+package hashtable
 
 import (
 	"cmp"
@@ -32,14 +32,9 @@ type packed[K comparable, V any] struct {
 
 // packs reports whether entries of these types suit the packed layout, and the CPU does.
 func packs[K comparable, V any]() bool {
-	_, lockFree := asm.PairMethod() // or a reader could see half a swap
 	words := int(pairWords[K, V]())
-	return lockFree && words > 0 && words <= len(item{}) && codec.PointerFree(reflect.TypeFor[pair[K, V]]())
+	return swapsAreAtomic && words > 0 && words <= len(item{}) && codec.PointerFree(reflect.TypeFor[pair[K, V]]())
 }
-
-// packedBucketsFor keeps four entries to a bucket, at which about one in twenty overflows. A small table,
-// where memory is no concern, has two.
-func packedBucketsFor(entries int) int { return max(entries/4, min(entries/2, 2048)) }
 
 func newPacked[K comparable, V any](config reclaim.Config, opts []offheap.Option) (*packed[K, V], error) {
 	shape, items, err := overflowShape()
@@ -47,16 +42,10 @@ func newPacked[K comparable, V any](config reclaim.Config, opts []offheap.Option
 		return nil, err
 	}
 	m := new(packed[K, V])
-	m.buckets = buckets{base: &m.base, entryWords: int(pairWords[K, V]()), usable: firstSlots(slots), items: items, hashOf: m.hashOf}
+	m.hasher = NewHasher[K]()
+	m.buckets = buckets{base: &m.base, entryWords: int(pairWords[K, V]()), items: items, hashOf: m.hashOf}
 	m.table.columns[0].cellWords, m.table.columns[1].cellWords = headerWords, slots*m.buckets.entryWords
-	m.table.bucketsFor = packedBucketsFor
-	if config.Eager {
-		m.buckets.usable, m.table.bucketsFor = firstSlots(2), func(entries int) int { return (entries + 1) / 2 }
-	}
-	layout := reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: packedSlots, Mover: &m.buckets}
-	return m, m.open(layout, opts, config.Capacity, func(_ *reclaim.Guard, first order, depth int) {
-		m.buckets.bucket(first).swap(state{}, state{}.withLanes(lanes(0).withDepth(depth)))
-	})
+	return m, m.buckets.open(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: packedSlots, Mover: &m.buckets}, config, opts)
 }
 
 func (m *packed[K, V]) hashOf(it item) (h hash, stable bool) {
@@ -76,28 +65,8 @@ func (m *packed[K, V]) loadSlowly(key K) (value V, ok bool) {
 	return pairIn[K, V](&at.item).value, at.found()
 }
 
-// find sets at to the place of a key, as it was at one instant.
 func (m *packed[K, V]) find(g *reclaim.Guard, at *place, h hash, key K) {
-	for {
-		*at = place{snapshot: m.buckets.locate(g, bucketSlot, h.order()), spilled: none}
-		for slot := range at.lanes.holding(h.probe().fingerprint()).each() {
-			if it := at.bucket.read(slot, pairWords[K, V]()); pairIn[K, V](&it).key == key {
-				at.slot, at.item = slot, it
-				break
-			}
-		}
-		if at.slot == 0 {
-			for i, it := range m.buckets.spilled(g, &at.snapshot) {
-				if pairIn[K, V](&it).key == key {
-					at.spilled, at.item = i, it
-					break
-				}
-			}
-		}
-		if at.isCurrent() {
-			return
-		}
-	}
+	m.buckets.find(g, at, h, func(it item) bool { return pairIn[K, V](&it).key == key })
 }
 
 func (m *packed[K, V]) storeSlowly(h hash, key K, value V, policy ifPresent) (old V, loaded bool, err error) {
@@ -161,12 +130,7 @@ func (m *packed[K, V]) changeIfSame(g *reclaim.Guard, seen *observation[V], key 
 
 // readFrom appends the entries of o's bucket from o on, sorted, and returns the next bucket.
 func (m *packed[K, V]) readFrom(g *reclaim.Guard, o order, run []ordered[K, V]) ([]ordered[K, V], order) {
-	var at snapshot
-	items := make([]item, 0, fewItems)
-	for sound := false; !sound; {
-		at = m.buckets.locate(g, bucketSlot, o)
-		items, sound = m.buckets.appendAll(g, &at, items[:0])
-	}
+	at, items := m.buckets.read(g, o, make([]item, 0, fewItems))
 	for _, it := range items {
 		h, stable := m.hashOf(it)
 		if place := h.order(); !stable && o == at.first {

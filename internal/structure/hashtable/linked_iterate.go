@@ -1,4 +1,4 @@
-package hashmap
+package hashtable
 
 import "github.com/offheap/offheap/reclaim"
 

@@ -1,77 +1,10 @@
-package hashmap
+package hashtable
 
 import (
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
-
-// buckets is the part of the packed layout that does not depend on the types.
-type buckets struct {
-	*base
-	entryWords int
-	usable     slotSet // all, except under test, where a few keys should overflow
-	items      reclaim.Field[[]byte]
-	hashOf     func(item) (h hash, stable bool) // a NaN's is not
-}
-
-// The slots that protect overflows. A split or merge has two buckets in hand.
-const (
-	bucketSlot, upperSlot = 0, 1
-	overflowSlot          = 2 // a new one
-	packedSlots           = 3
-)
-
-// A snapshot is a bucket as it was at one instant. Its overflow, if it has one, is protected.
-type snapshot struct {
-	state
-	bucket bucket
-	first  order
-}
-
-// end returns the order after the bucket's last.
-func (at *snapshot) end() order { return at.first + widthAt(at.lanes.depth()) }
-
-// isCurrent reports whether all that has been read through the snapshot so far is sound.
-func (at *snapshot) isCurrent() bool { return at.bucket.isAt(at.state) }
-
-func (m *buckets) bucket(first order) bucket {
-	return m.table.bucketAt(spotOfBucket(first), uintptr(m.entryWords))
-}
-
-func (m *buckets) snapshot(g *reclaim.Guard, slot int, first order) snapshot {
-	for b := m.bucket(first); ; {
-		if s := (state{g.Protect(slot, &b.link), lanes(step.Load(&b.lanes))}); b.isAt(s) {
-			return snapshot{s, b, first}
-		}
-	}
-}
-
-// locate returns the bucket of o.
-func (m *buckets) locate(g *reclaim.Guard, slot int, o order) snapshot {
-	for first := m.table.bucketOf(o); ; {
-		switch at := m.snapshot(g, slot, first); {
-		case at.lanes.covers(first, o):
-			return at
-		case !at.lanes.isDormant(): // split further than we knew
-			first = o & maskOf(at.lanes.depth())
-		case !m.wake(&at): // not split off yet, or merged back
-			first = parentOf(first)
-		}
-	}
-}
-
-// A place is a key's bucket, and where the key is in that.
-type place struct {
-	snapshot
-	slot    slotSet // zero unless it is in one
-	spilled int     // its number in the overflow, or none
-	item    item
-}
-
-const none = -1
-
-func (at *place) found() bool { return at.slot != 0 || at.spilled != none }
 
 // Each of the changes below is one attempt, which reports false, with no error, if the bucket is no
 // longer as it was. Each takes effect at its commit.
@@ -204,15 +137,4 @@ func (m *buckets) removeFrom(o order) order {
 		g.Count(-entries)
 	}
 	return at.end()
-}
-
-// appendAll appends the items of a bucket, and reports whether they are sound.
-func (m *buckets) appendAll(g *reclaim.Guard, at *snapshot, items []item) ([]item, bool) {
-	for slot := range at.lanes.live().each() {
-		items = append(items, at.bucket.read(slot, uintptr(m.entryWords)))
-	}
-	for _, it := range m.spilled(g, at) {
-		items = append(items, it)
-	}
-	return items, at.isCurrent()
 }
