@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"log"
-	"time"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/queue"
@@ -27,10 +26,10 @@ func Example() {
 
 func Example_pointerType() {
 	type event struct {
-		ID int
-		At time.Time
+		ID   int
+		Tags map[string]string
 	}
 	_, err := queue.New[event]()
 	fmt.Println(err)
-	// Output: offheap: type holds a Go pointer: offheap_test.event has a *time.Location at .At.loc
+	// Output: offheap: type holds a Go pointer: offheap_test.event has a map[string]string at .Tags
 }

@@ -4,7 +4,6 @@ package reclaim
 
 import (
 	"bytes"
-	"slices"
 	"unsafe"
 
 	"github.com/offheap/offheap/internal/codec"
@@ -12,12 +11,8 @@ import (
 	"github.com/offheap/offheap/internal/machine/step"
 )
 
-// isBytes reports whether a field that is not inline is a string or a []byte. For most types
-// the sizes settle it at compile time.
-func (f Field[T]) isBytes() bool {
-	var v T
-	return (unsafe.Sizeof(v) == unsafe.Sizeof("") || unsafe.Sizeof(v) == unsafe.Sizeof([]byte(nil))) && f.plan == nil
-}
+// isBytes reports whether a field that is not inline is a string or a []byte.
+func (f Field[T]) isBytes() bool { return codec.MayBeBytes[T]() && f.plan == nil }
 
 func (f Field[T]) hasTail() bool { return !f.Inline() && f.place == inTail }
 
@@ -35,7 +30,7 @@ func (f Field[T]) measure(g *Guard, v T) (draft codec.Draft, err error) {
 			return
 		}
 		if f.isBytes() {
-			draft.Size = len(toString(v))
+			draft.Size = len(codec.ToString(v))
 		} else if draft, err = codec.Measure(f.plan, v); err != nil {
 			g.marshallerFailed(err)
 		}
@@ -74,7 +69,7 @@ func (f Field[T]) writeBlock(g *Guard, n Node, v T, draft codec.Draft) error {
 func (f Field[T]) encode(room []byte, v T, draft codec.Draft) {
 	inline.Do(func() {
 		if f.isBytes() {
-			copy(room, toString(v))
+			copy(room, codec.ToString(v))
 		} else {
 			codec.Write(f.plan, room, v, draft)
 		}
@@ -108,7 +103,7 @@ func (f Field[T]) decode(g *Guard, n Node) T { return codec.View[T](f.plan, f.by
 
 func (f Field[T]) loadBytes(g *Guard, n Node) T {
 	if f.isBytes() {
-		return fromBytes[T](bytes.Clone(f.bytes(g, n)))
+		return codec.FromBytes[T](bytes.Clone(f.bytes(g, n)))
 	}
 	return codec.Load[T](f.plan, f.bytes(g, n))
 }
@@ -128,14 +123,3 @@ func (f Field[T]) tryLoadBytes(g *Guard, n Node) (v T, err error) {
 	}
 	return f.loadBytes(g, n), nil
 }
-
-// fromBytes returns data as a T that is a string or a []byte. The capacity is cut
-// so that appending cannot write into the arena.
-func fromBytes[T any](data []byte) T {
-	data = slices.Clip(data)
-	return *(*T)(unsafe.Pointer(&data))
-}
-
-// toString returns the bytes of a T that is a string or a []byte. A slice begins
-// as a string does.
-func toString[T any](v T) string { return *(*string)(unsafe.Pointer(&v)) }

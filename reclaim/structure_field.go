@@ -48,7 +48,7 @@ func addField[T any](s *Shape, bytesPlace place) (f Field[T], err error) {
 		return Field[T]{offset: s.extend(t.Size(), uintptr(t.Align()))}, nil
 	case t.Size() > arena.MaxNodeSize:
 		return f, fmt.Errorf("%w: a %v takes %d bytes; the limit is %d", arena.ErrTooLarge, t, t.Size(), arena.MaxNodeSize)
-	case t.Kind() != reflect.String && (t.Kind() != reflect.Slice || t.Elem().Kind() != reflect.Uint8):
+	case !codec.IsBytes(t):
 		if f.plan, err = codec.NewPlan(t); err != nil {
 			return f, err
 		}
@@ -130,7 +130,7 @@ func (f Field[T]) View(g *Guard, n Node) T {
 			return *f.pointer(n)
 		}
 		if f.isBytes() {
-			return fromBytes[T](f.bytes(g, n))
+			return codec.FromBytes[T](f.bytes(g, n))
 		}
 		return f.decode(g, n)
 	})

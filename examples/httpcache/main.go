@@ -20,6 +20,8 @@ import (
 	"os/signal"
 	"syscall"
 	"time"
+
+	"github.com/offheap/offheap/cache"
 )
 
 // vars is what /debug/vars shows under "cache".
@@ -27,7 +29,7 @@ var vars = expvar.NewMap("cache")
 
 func main() {
 	port := flag.Int("port", 8080, "port on 127.0.0.1; 0 picks a free one")
-	maxBytes := flag.Int64("max-bytes", 256<<20, "cap on the cache's memory")
+	maxBytes := flag.Int64("max-bytes", 256<<20, "the cache's budget")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -39,19 +41,20 @@ func main() {
 
 // serve runs the cache until ctx ends, and then lets running requests finish.
 func serve(ctx context.Context, port int, maxBytes int64, out io.Writer) error {
-	c, err := newCache(maxBytes)
+	entries, err := cache.New[string, []byte](maxBytes)
 	if err != nil {
 		return err
 	}
-	defer c.close()
-	vars.Set("entries", expvar.Func(func() any { return c.entries.Len() }))
-	vars.Set("memory", expvar.Func(func() any { return c.entries.Stats() }))
-	vars.Set("evictions", &c.evictions)
+	defer entries.Close()
+	vars.Set("entries", expvar.Func(func() any { return entries.Len() }))
+	vars.Set("memory", expvar.Func(func() any { return entries.Stats() }))
+	vars.Set("evictions", expvar.Func(func() any { return entries.Counters().Evictions }))
 
+	h := handlers{entries}
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /cache/{key...}", c.get)
-	mux.HandleFunc("PUT /cache/{key...}", c.put)
-	mux.HandleFunc("DELETE /cache/{key...}", c.delete)
+	mux.HandleFunc("GET /cache/{key...}", h.get)
+	mux.HandleFunc("PUT /cache/{key...}", h.put)
+	mux.HandleFunc("DELETE /cache/{key...}", h.delete)
 	mux.Handle("GET /debug/vars", expvar.Handler())
 	server := &http.Server{Handler: mux, ReadTimeout: time.Minute, WriteTimeout: time.Minute}
 

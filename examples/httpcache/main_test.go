@@ -99,30 +99,6 @@ func TestFullCacheEvicts(t *testing.T) {
 	require.Equal(t, http.StatusNoContent, status, answer)
 }
 
-func TestEntryBeyondTheCapEvictsNothing(t *testing.T) {
-	c, err := newCache(maxBytes)
-	require.NoError(t, err)
-	defer c.close()
-	require.NoError(t, c.store("small", []byte("hello")))
-
-	require.ErrorIs(t, c.store("huge", make([]byte, maxBytes+1)), offheap.ErrTooLarge)
-	require.Equal(t, 1, c.entries.Len())
-	require.Zero(t, c.evictions.Value())
-}
-
-func TestLargestBodyLeavesMostOfAFullCache(t *testing.T) {
-	c, err := newCache(maxBytes)
-	require.NoError(t, err)
-	defer c.close()
-	for key := 0; c.evictions.Value() == 0; key++ {
-		require.NoError(t, c.store(fmt.Sprint(key), make([]byte, 400)))
-	}
-	full := c.entries.Len()
-
-	require.NoError(t, c.store("largest", make([]byte, maxBodyBytes)))
-	require.Greater(t, c.entries.Len(), full/2)
-}
-
 func TestTinyCapIsRefused(t *testing.T) {
 	require.ErrorContains(t, serve(context.Background(), 0, 1000, io.Discard), "too small")
 }

@@ -67,7 +67,7 @@ func TestContainersComeBeforeClassics(t *testing.T) {
 func TestEveryValidPairIsOfItsKindAndPassesOptionsOn(t *testing.T) {
 	interfaces := map[catalog.Kind]any{
 		catalog.QueueKind: (*catalog.Queue)(nil), catalog.StackKind: (*catalog.Stack)(nil),
-		catalog.SetKind: (*catalog.Set)(nil), catalog.MapKind: (*catalog.Map)(nil),
+		catalog.SetKind: (*catalog.Set)(nil), catalog.MapKind: (*catalog.Map)(nil), catalog.CacheKind: (*catalog.Cache)(nil),
 	}
 	mapped := offheap.MappedBytes()
 	for _, pair := range catalog.ValidPairs() {

@@ -38,14 +38,15 @@ const (
 	StackKind
 	SetKind
 	MapKind
+	CacheKind
 )
 
-// String returns "queue", "stack", "set" or "map".
+// String returns "queue", "stack", "set", "map" or "cache".
 func (k Kind) String() string {
-	if k < QueueKind || k > MapKind {
+	if k < QueueKind || k > CacheKind {
 		return "unknown"
 	}
-	return [...]string{"queue", "stack", "set", "map"}[k-QueueKind]
+	return [...]string{"queue", "stack", "set", "map", "cache"}[k-QueueKind]
 }
 
 // Progress is a progress guarantee.
@@ -116,6 +117,15 @@ type Map interface {
 	Swap(key, value uint64) (uint64, bool, error)
 	LoadOrStore(key, value uint64) (uint64, bool, error)
 	LoadAndDelete(key uint64) (uint64, bool)
+}
+
+// A Cache is an instance of [CacheKind]. It may forget any entry at any time, but must never serve a
+// value that has been overwritten, deleted or forgotten.
+type Cache interface {
+	Container
+	Load(key uint64) (uint64, bool)
+	Store(key, value uint64) error
+	Delete(key uint64)
 }
 
 // An Effort is an instance that counts its work, in units that do not depend on

@@ -24,6 +24,7 @@ type job struct {
 	Round, Rounds  int
 	Duration       time.Duration
 	Profile        string
+	Traces         string // a directory
 }
 
 // An outcome is what a job found.

@@ -30,6 +30,7 @@ func run(args []string, stdout, stderr io.Writer) error {
 	flags.IntVar(&p.rounds, "rounds", 5, "number of rounds")
 	flags.DurationVar(&p.duration, "duration", 300*time.Millisecond, "timed part of one measurement")
 	flags.StringVar(&p.profiles, "cpuprofile", "", "write a CPU profile of each measurement into this `directory`")
+	flags.StringVar(&p.traces, "traces", "", "also replay oltp.gz and p3.gz from this `directory`")
 	list := flags.Bool("list", false, "print what would run")
 	from := flags.String("from", "", "run nothing, and report on the results saved in this `file`")
 	markdown := flags.Bool("markdown", false, "with -from, print every result as Markdown tables")

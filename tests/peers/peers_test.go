@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"compress/gzip"
 	"io"
 	"os"
 	"path/filepath"
@@ -20,7 +21,34 @@ func TestMain(m *testing.M) {
 
 var brief = job{Rounds: 1, Duration: 200 * time.Microsecond}
 
+// writeTraces returns a directory in which each trace has that text.
+func writeTraces(t *testing.T, text string) string {
+	var packed bytes.Buffer
+	packer, dir := gzip.NewWriter(&packed), t.TempDir()
+	must(io.WriteString(packer, text))
+	require.NoError(t, packer.Close())
+	for _, trace := range traces {
+		require.NoError(t, os.WriteFile(filepath.Join(dir, trace.name+".gz"), packed.Bytes(), 0o666))
+	}
+	return dir
+}
+
+func TestReplayCountsTheKeysThatComeAgain(t *testing.T) {
+	keys, err := traces[1].keys(writeTraces(t, "5 3 0 0\n6 1 0 1\n"), 100)
+	require.NoError(t, err)
+	require.Equal(t, []uint32{5, 6, 7, 6}, keys)
+	for _, i := range caches() {
+		require.Equal(t, 25.0, must(replay(i.open(room{1 << 20, 1000}), keys, 3, func() {})), i.name)
+	}
+	for text, complaint := range map[string]string{"": "no requests", "1 1\nx\n": "line 2"} {
+		_, err := traces[1].keys(writeTraces(t, text), 100)
+		require.ErrorContains(t, err, complaint)
+	}
+}
+
 func TestEveryWorkloadRuns(t *testing.T) {
+	brief := brief
+	brief.Traces = writeTraces(t, "1 50 0 0\n20 50 0 1\n")
 	for _, w := range workloads(million) {
 		// Shrunk, the mixes of every size are the same.
 		if family(w.name) == "Mix" && !strings.Contains(w.name, "keys=1k") {

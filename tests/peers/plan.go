@@ -19,7 +19,7 @@ type plan struct {
 	workloads, impls *regexp.Regexp // nil matches anything
 	rounds           int
 	duration         time.Duration
-	profiles         string
+	profiles, traces string
 }
 
 func (p plan) choose() (chosen []workload) {
@@ -28,7 +28,7 @@ func (p plan) choose() (chosen []workload) {
 		w.sides = slices.DeleteFunc(w.sides, func(s side) bool {
 			return !(p.all || needed[subject{w.name, s.impl}]) || !matches(p.impls, s.impl)
 		})
-		if len(w.sides) > 0 && matches(p.workloads, w.name) {
+		if len(w.sides) > 0 && matches(p.workloads, w.name) && (p.traces != "" || !w.needsTraces) {
 			chosen = append(chosen, w)
 		}
 	}
@@ -72,7 +72,7 @@ func (p plan) execute(chosen []workload, out io.Writer) (*results, error) {
 }
 
 func (p plan) job(s subject, round int) job {
-	j := job{Workload: s.workload, Impl: s.impl, Round: round, Rounds: p.rounds, Duration: p.duration}
+	j := job{Workload: s.workload, Impl: s.impl, Round: round, Rounds: p.rounds, Duration: p.duration, Traces: p.traces}
 	if p.profiles != "" {
 		name := strings.NewReplacer("/", "_", "=", "-").Replace(s.String())
 		j.Profile = filepath.Join(p.profiles, name+"."+strconv.Itoa(round)+".prof")

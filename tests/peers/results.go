@@ -102,9 +102,9 @@ func machine() (config []benchfmt.Config) {
 	set("platform", offheap.Platform())
 	if build, ok := debug.ReadBuildInfo(); ok {
 		for _, module := range build.Deps {
-			for _, peer := range []string{"xsync", "gopkg", "fastcache", "btree"} {
-				if slices.Contains(strings.Split(module.Path, "/"), peer) {
-					set(peer, module.Version)
+			for _, peer := range []string{"xsync", "gopkg", "fastcache", "freecache", "ristretto", "otter", "google/btree", "tidwall/btree"} {
+				if strings.Contains(module.Path+"/", "/"+peer+"/") {
+					set(strings.ReplaceAll(peer, "/", "-"), module.Version)
 				}
 			}
 		}

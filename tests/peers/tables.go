@@ -84,6 +84,9 @@ var columns = []column{
 	{"Go heap, MiB", goHeap, medianOver(1 << 20)},
 	{"forced collection, ms", forcedCollection, medianOver(1e6)},
 	{"longest Store, ms", longestStore, medianOver(1e6)},
+	{"lookups that hit, %", lookupsHit, medianOver(1)},
+	{"our cache's hits, %", ourHits, medianOver(1)},
+	{"keys and values, % of resident memory", payloadShare, medianOver(1)},
 	{"peak unreclaimed nodes", peakUnreclaimed, medianOver(1)},
 	{"peak mapped over live", mappedOverLive, medianOver(1)},
 }

@@ -53,6 +53,7 @@ func ceiling(work, workload, impl, unit string, most float64) target {
 
 func targets() []target {
 	queuePeers := []string{"channel", "mutex-ring", "xsync", "lscq"}
+	cachePeers := []string{"fastcache", "freecache", "ristretto", "otter"}
 	words := func(keys, reads int) string { return mixName(wordEntries, keys, reads, 2) }
 	pipe, batches := pipeName(1, 2), pipeName(batchSize, 2)
 	strings := func(reads int) string { return mixName(textEntries, million, reads, 2) }
@@ -60,7 +61,14 @@ func targets() []target {
 	allocating := append(on(pairsName(2), "segmented", "queue"), subject{mixName(setEntries, thousand, 50, 2), "set"})
 	allocating = append(allocating, on(words(million, 90), "hashmap", "skiplist")...)
 
-	return []target{
+	var hitRatios []target
+	for _, t := range traces {
+		hitRatios = append(hitRatios,
+			target{work: "cache, " + t.name + ", equal memory", against: "hits over best peer", unit: oursOverPeer, of: on(hitsName(t, "memory"), cachePeers...), atLeast: 1},
+			target{work: "cache, " + t.name + ", equal entries", against: "otter's lead in points", unit: peerLead, of: on(hitsName(t, "entries"), "otter"), atMost: 1})
+	}
+
+	return append([]target{
 		headline(faster("segmented, pairs, 1 goroutine", pairsName(1), "segmented", 1.2, queuePeers...)),
 		headline(faster("segmented, pairs, 2 goroutines", pairsName(2), "segmented", 1.2, queuePeers...)),
 		headline(faster("segmented, producer to consumer", pipe, "segmented", 2, "channel")),
@@ -82,6 +90,10 @@ func targets() []target {
 		headline(faster("skiplist, 1M keys, 90% reads", words(million, 90), "skiplist", 0, "tidwall", "btree", "skipmap")),
 		faster("skiplist, 1M strings, 90% reads", strings(90), "skiplist", 0, "tidwall", "btree"),
 
+		headline(faster("cache, 1M entries, 90% reads", cacheMixName(90), "cache", 1.7, cachePeers...)),
+		headline(faster("cache, every Store evicts", cacheMixName(0), "cache", 1, cachePeers...)),
+		{work: "cache, full", against: payloadShare, unit: payloadShare, of: on(cacheFillName, "cache"), atLeast: 75},
+
 		nearLeak("set, 1k keys, all reads", "set", setEntries, thousand),
 		nearLeak("skiplist, 1k keys, all reads", "skiplist", wordEntries, thousand),
 		nearLeak("skiplist, 1M keys, all reads", "skiplist", wordEntries, million),
@@ -101,7 +113,7 @@ func targets() []target {
 		{work: "hashmap, 10M keys", against: "longest Store over xsync", unit: longestStore, of: on(large, "hashmap"), over: subject{large, "xsync"}, atMost: 0.1},
 		ceiling("hashmap, drifting sizes, oldest out", driftName(oldestFirst), "hashmap", mappedOverLive, 2),
 		ceiling("hashmap, drifting sizes, random out", driftName(atRandom), "hashmap", mappedOverLive, 2),
-	}
+	}, hitRatios...)
 }
 
 func (t target) isRatio() bool { return t.over != subject{} }

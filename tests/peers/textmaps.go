@@ -185,7 +185,10 @@ func (m *textTidwall) apply(requests []request, c *client) {
 	}
 }
 
-type textCache struct{ *fastcache.Cache }
+type textCache struct {
+	*fastcache.Cache
+	synchronous
+}
 
 // newTextCache makes a cache that evicts nothing. A fastcache is a log that every Set
 // adds to, so it needs room for all the writes; what it does not use is never mapped.
@@ -203,7 +206,7 @@ func newTextCache(l load) table {
 		})
 		cache.Reset()
 	}
-	return textCache{cache}
+	return textCache{Cache: cache}
 }
 
 func (m textCache) apply(requests []request, c *client) {

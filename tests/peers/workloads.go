@@ -16,9 +16,10 @@ const (
 
 // A workload is one task, and the implementations that are measured on it.
 type workload struct {
-	name       string
-	mostRounds int // for a long script of fixed length; zero means no limit
-	sides      []side
+	name        string
+	mostRounds  int // for a long script of fixed length; zero means no limit
+	needsTraces bool
+	sides       []side
 }
 
 type side struct {
@@ -130,6 +131,17 @@ func workloads(shrink int) (all []workload) {
 			all = append(all, newWorkload(fillName(kind, keys), 2, kind.tables([]string{"refcount"}), fill{kind, size(keys)}.measure))
 		}
 		all = append(all, newWorkload(growthName(kind), 1, kind.tables(nil), growth{kind, size(10 * million)}.measure))
+	}
+	for _, reads := range []int{90, 0} {
+		all = append(all, newWorkload(cacheMixName(reads), 0, caches(), cacheMix{size(million), reads}.measure))
+	}
+	all = append(all, newWorkload(cacheFillName, 1, caches(), cacheFill{max(128<<20/shrink, 1<<20)}.measure))
+	for _, t := range traces {
+		c, peers := contest{t, size(10 * million)}, caches()[1:]
+		memory := newWorkload(hitsName(t, "memory"), 1, peers, c.atEqualMemory)
+		entries := newWorkload(hitsName(t, "entries"), 1, peers[len(peers)-1:], c.atEqualEntries) // only otter counts them exactly
+		memory.needsTraces, entries.needsTraces = t.needsFile(), t.needsFile()
+		all = append(all, memory, entries)
 	}
 	all = append(all, newWorkload(stallName, 1, stalledQueues(), stall{size(10 * million)}.measure))
 	for _, evict := range []eviction{oldestFirst, atRandom} {

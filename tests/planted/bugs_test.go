@@ -23,6 +23,16 @@ var bugs = []bug{
 		[]check{finds("stack/refcount", "use after free", 2)},
 	},
 	{
+		"a cache's record read without a second look at the index",
+		[]edit{{"cache/log.go", "ok = c.IsCurrent(); ok", "ok = true; ok"}},
+		[]check{finds("cache/hazard", "out of bounds", 1)},
+	},
+	{
+		"a cache's copy put in place of a newer value",
+		[]edit{{"cache/log_evict.go", "return c.Place == e.place", "return true"}},
+		[]check{finds("cache/hazard", "not linearizable", 1)},
+	},
+	{
 		"hazard not validated",
 		[]edit{{"reclaim/structure_protect.go", "holds = link.Load() == w", "holds = true"}},
 		[]check{finds("stack/hazard", "use after free", 1)},

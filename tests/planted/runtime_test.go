@@ -52,7 +52,7 @@ var runtimeBugs = []bug{
 	},
 	{
 		"a slot read without a second look at its version",
-		[]edit{{"internal/structure/hashtable/packed_fast.go", "if b.link.Load() != s.link {", "if false {"}},
+		[]edit{{"internal/structure/hashtable/packed_fast.go", "if b.link.Load() != s.link || s.link == 0 {", "if false {"}},
 		[]check{shows("TestSlotIsReusedUnderAReader", "torn read")},
 	},
 	{

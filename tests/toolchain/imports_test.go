@@ -48,7 +48,7 @@ var layers = [][]string{
 	{"."},
 	{"internal/structure"},
 	{"internal/testkit"},
-	{"queue", "stack", "list", "hashmap", "skiplist"},
+	{"queue", "stack", "list", "hashmap", "skiplist", "cache"},
 	{"classic"},
 	{"lab"},
 	{"cmd", "examples", "tests"},

@@ -47,6 +47,7 @@ func (x *Index) Open(user reclaim.Shape, allSlots int, opts []offheap.Option) (*
 		return hashOfOrder(order(it[0] >> PlaceBits)), true
 	}}
 	x.table.columns[0].cellWords = indexCellWords
+	x.table.bucketsFor = func(entries int) int { return entries / perBucket }
 	err = x.buckets.open(reclaim.Layout{Shapes: []reclaim.Shape{shape, user}, Slots: allSlots}, options.Of(opts), opts)
 	return x.domain, err
 }
@@ -99,6 +100,9 @@ func (x *Index) Glance(o order) (c Candidate, none bool) {
 	}
 	b, at := x.home(o)
 	s, p := b.load(), hashOfOrder(o).probe()
+	if s.link == 0 {
+		return c, false
+	}
 	for matched := s.lanes.matches(p); matched != 0; matched &= matched - 1 {
 		if word := step.Load(b.word(matched, 1, 0)); order(word>>PlaceBits) == o && !s.lanes.isDormant() {
 			return Candidate{placeIn(word), b.header, s.link}, false

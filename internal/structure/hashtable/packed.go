@@ -36,6 +36,9 @@ func packs[K comparable, V any]() bool {
 	return swapsAreAtomic && words > 0 && words <= len(item{}) && codec.PointerFree(reflect.TypeFor[pair[K, V]]())
 }
 
+// packedBucketsFor gives a small table, where memory is no concern, twice its share of buckets.
+func packedBucketsFor(entries int) int { return max(entries/perBucket, min(entries/2, 2048)) }
+
 func newPacked[K comparable, V any](config reclaim.Config, opts []offheap.Option) (*packed[K, V], error) {
 	shape, items, err := overflowShape()
 	if err != nil {
@@ -45,6 +48,7 @@ func newPacked[K comparable, V any](config reclaim.Config, opts []offheap.Option
 	m.hasher = NewHasher[K]()
 	m.buckets = buckets{base: &m.base, entryWords: int(pairWords[K, V]()), items: items, hashOf: m.hashOf}
 	m.table.columns[0].cellWords, m.table.columns[1].cellWords = headerWords, slots*m.buckets.entryWords
+	m.table.bucketsFor = packedBucketsFor
 	return m, m.buckets.open(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: packedSlots, Mover: &m.buckets}, config, opts)
 }
 

@@ -56,7 +56,7 @@ func pairWords[K comparable, V any]() uintptr {
 }
 
 // load returns a state whose lanes may be the later of the two. They are of that version if it is still
-// current afterwards.
+// current afterwards, and is not zero: a cell starts as zeros, and is zeros again once the table shrinks.
 func (b *header) load() state { return state{b.link.Load(), lanes(step.LoadAfter(&b.lanes))} }
 
 // isAt reports whether nothing but reservations has changed in b since it was in a state. Then all that

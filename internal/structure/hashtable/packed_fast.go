@@ -42,7 +42,7 @@ func (m *packed[K, V]) glance(h hash, key K) (value V, _ answer) {
 	s := b.load()
 	for matched := s.lanes.matches(h.probe()); matched != 0; matched &= matched - 1 {
 		p := readPair[K, V](b, matched)
-		if b.link.Load() != s.link { // linearization point
+		if b.link.Load() != s.link || s.link == 0 { // linearization point
 			return value, unsure
 		}
 		if p.key == key {

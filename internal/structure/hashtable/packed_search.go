@@ -15,12 +15,11 @@ type buckets struct {
 	hashOf     func(item) (h hash, stable bool) // a NaN's is not
 }
 
-// packedBucketsFor keeps four entries to a bucket, at which about one in twenty overflows. A small table,
-// where memory is no concern, has two.
-func packedBucketsFor(entries int) int { return max(entries/4, min(entries/2, 2048)) }
+// perBucket is the entries that a bucket holds on average, at which about one in twenty overflows.
+const perBucket = 4
 
 func (m *buckets) open(layout reclaim.Layout, config reclaim.Config, opts []offheap.Option) error {
-	m.usable, m.table.bucketsFor = firstSlots(slots), packedBucketsFor
+	m.usable = firstSlots(slots)
 	if config.Eager {
 		m.usable, m.table.bucketsFor = firstSlots(2), func(entries int) int { return (entries + 1) / 2 }
 	}
@@ -58,7 +57,7 @@ func (m *buckets) bucket(first order) bucket {
 
 func (m *buckets) snapshot(g *reclaim.Guard, slot int, first order) snapshot {
 	for b := m.bucket(first); ; {
-		if s := (state{g.Protect(slot, &b.link), lanes(step.Load(&b.lanes))}); b.isAt(s) {
+		if s := (state{g.Protect(slot, &b.link), lanes(step.Load(&b.lanes))}); b.isAt(s) && (s.link != 0 || s.lanes.isDormant()) {
 			return snapshot{s, b, first}
 		}
 	}

@@ -34,7 +34,7 @@ func (r Record) String() string {
 		call = "batched " + call
 	}
 	switch r.Op.Code {
-	case Enqueue, Push, Store, Reclaim, Trim:
+	case Enqueue, Push, Store, Delete, Reclaim, Trim:
 		return call
 	case Add, Remove, Contains, CompareAndSwap, CompareAndDelete:
 		return fmt.Sprintf("%s = %t", call, r.Result.OK)

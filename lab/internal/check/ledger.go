@@ -33,7 +33,7 @@ func (h History) Balance() *Finding {
 		case code == CompareAndSwap:
 			post(r.Op.Value, 1, 0)
 			post(r.Result.Value, 0, 1)
-		case code == Load, code == LoadOrStore:
+		case code == Load, code == Fetch, code == LoadOrStore:
 			post(r.Result.Value, 0, 0)
 		default:
 			post(r.Result.Value, 0, 1)

@@ -58,6 +58,8 @@ func stepByKey(items []item, op Op) (Result, []item) {
 		return Result{OK: !found}, with(0)
 	case Remove, LoadAndDelete, ComputeDelete, CompareAndDelete:
 		return old, slices.Concat(items[:at], after)
+	case Delete:
+		return Result{}, slices.Concat(items[:at], after)
 	case Store:
 		return Result{}, with(op.Value)
 	case Swap, ComputeUpdate, CompareAndSwap:
@@ -82,8 +84,12 @@ var model = porcupine.Model{
 				return false, before
 			}
 		}
+		op := r.Op
+		if op.Code == Fetch && !r.Result.OK { // a cache may have forgotten, but then for good
+			op.Code = Delete
+		}
 		var want Result
-		want, s.items = step(s.items, r.Op)
+		want, s.items = step(s.items, op)
 		return want == r.Result, s
 	},
 	Equal: func(a, b any) bool {

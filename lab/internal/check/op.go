@@ -33,6 +33,8 @@ const (
 	ComputeDelete    // Compute with a function that always deletes
 	CompareAndSwap   // of the value that a Load has just returned
 	CompareAndDelete // likewise
+	Fetch            // Load of a cache, which may have forgotten
+	Delete
 	PopMin
 	Reclaim
 	Trim
@@ -41,7 +43,7 @@ const (
 var methodNames = [...]string{
 	"Enqueue", "Dequeue", "EnqueueBatch", "DequeueBatch", "Push", "Pop", "Add", "Remove", "Contains",
 	"Load", "Store", "Swap", "LoadOrStore", "LoadAndDelete", "Compute", "Compute",
-	"CompareAndSwap", "CompareAndDelete", "PopMin", "Reclaim", "Trim",
+	"CompareAndSwap", "CompareAndDelete", "Load", "Delete", "PopMin", "Reclaim", "Trim",
 }
 
 // An Op is a call. Values are unique in a history, so each item can be followed.
@@ -62,7 +64,7 @@ func (op Op) String() string {
 		arguments = fmt.Sprint(op.Value)
 	case EnqueueBatch:
 		arguments = fmt.Sprintf("%d, %d", op.Value, op.Value+1)
-	case Add, Remove, Contains, Load, LoadAndDelete:
+	case Add, Remove, Contains, Load, LoadAndDelete, Fetch, Delete:
 		arguments = fmt.Sprint(op.Key)
 	case Store, Swap, LoadOrStore:
 		arguments = fmt.Sprintf("%d, %d", op.Key, op.Value)
@@ -90,6 +92,12 @@ func (op Op) expected() string {
 type Result struct {
 	Key, Value uint64
 	OK         bool
+}
+
+// A table is a map or a cache.
+type table interface {
+	Load(uint64) (uint64, bool)
+	Store(uint64, uint64) error
 }
 
 // The methods that only some instances have.
@@ -126,6 +134,8 @@ func Supports(c catalog.Container, code Code) bool {
 		return is[computer](c)
 	case CompareAndSwap, CompareAndDelete:
 		return is[comparer](c)
+	case Store, Fetch, Delete:
+		return is[catalog.Cache](c) || code == Store && is[catalog.Map](c)
 	case PopMin:
 		return is[minPopper](c)
 	case Trim:
@@ -158,10 +168,12 @@ func apply(c catalog.Container, op Op) (r Result, err error) {
 		r.OK = c.(catalog.Set).Remove(op.Key)
 	case Contains:
 		r.OK = c.(catalog.Set).Contains(op.Key)
-	case Load:
-		r.Value, r.OK = c.(catalog.Map).Load(op.Key)
+	case Load, Fetch:
+		r.Value, r.OK = c.(table).Load(op.Key)
 	case Store:
-		err = c.(catalog.Map).Store(op.Key, op.Value)
+		err = c.(table).Store(op.Key, op.Value)
+	case Delete:
+		c.(catalog.Cache).Delete(op.Key)
 	case Swap:
 		r.Value, r.OK, err = c.(catalog.Map).Swap(op.Key, op.Value)
 	case LoadOrStore:
@@ -198,7 +210,7 @@ func compute(c computer, op Op) (r Result, err error) {
 
 // A Repertoire is the methods of one kind of container.
 type Repertoire struct {
-	// Insert and Remove are the plainest way in and out. Only a set or a map has a
+	// Insert and Remove are the plainest way in and out. A queue or stack has no
 	// Lookup.
 	Insert, Remove, Lookup Code
 	// Mix lists the methods, optional ones included, in proportion to how often a
@@ -217,4 +229,5 @@ var repertoires = map[catalog.Kind]Repertoire{
 	catalog.StackKind: {Insert: Push, Remove: Pop, Mix: []Code{Push, Push, Push, Push, Pop, Pop, Pop, Pop, Pop}},
 	catalog.SetKind:   {Insert: Add, Remove: Remove, Lookup: Contains, Mix: []Code{Add, Add, Add, Remove, Remove, Remove, Contains, Contains}},
 	catalog.MapKind:   {Insert: LoadOrStore, Remove: LoadAndDelete, Lookup: Load, Mix: []Code{Load, Load, Store, Swap, LoadOrStore, LoadOrStore, LoadAndDelete, LoadAndDelete, LoadAndDelete, ComputeUpdate, ComputeDelete, CompareAndSwap, CompareAndDelete, PopMin}},
+	catalog.CacheKind: {Insert: Store, Remove: Delete, Lookup: Fetch, Mix: []Code{Fetch, Fetch, Fetch, Store, Store, Store, Delete}},
 }

@@ -79,8 +79,12 @@ func (s *Subject) keyed() bool { return s.repertoire.Remove != Dequeue && s.repe
 func (s *Subject) Drain(h *History, keys int, clock func() int64) (excess int) {
 	excess = s.Len()
 	remove := func(key int) bool {
-		h.Do(s.Container, Main, Op{Code: s.repertoire.Remove, Key: uint64(key)}, clock) // removal never fails
-		ok := (*h)[len(*h)-1].Result.OK
+		do := func(code Code) bool {
+			h.Do(s.Container, Main, Op{Code: code, Key: uint64(key)}, clock) // neither call can fail
+			return (*h)[len(*h)-1].Result.OK
+		}
+		ok := s.repertoire.Remove == Delete && do(Fetch) // since Delete reports nothing
+		ok = do(s.repertoire.Remove) || ok
 		if ok {
 			excess--
 		}

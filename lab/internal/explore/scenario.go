@@ -72,6 +72,15 @@ var (
 		{name: "pop-min", text: "put2 put3 | pop-min | pop-min | put1", seed: 9},
 		{name: "shrink", text: "put1 put2 put3 take1 take3 | take2 | trim put1 put3 put4", seed: 2},
 	}
+	// Under test a cache has two segments of two entries. So a fifth store evicts, and copies what has been read.
+	cacheScripts = []script{
+		{name: "same-key", text: "put1 | put1 | take1 | get1", seed: 1},
+		{name: "evict", text: "put1 put2 put3 put4 | put2 reclaim | get1", seed: 2},
+		{name: "copy-and-delete", text: "put1 put2 get1 put3 put4 | put4 | take1 get1", seed: 3},
+		{name: "copy-and-store", text: "put1 put2 get1 put3 put4 | put4 | put1 get1", seed: 4},
+		{name: "reuse", text: "put1 put2 take2 | get1 | take1 reclaim put3", seed: 5},
+		{name: "trim", text: "put1 put2 take2 | trim | put1 get1", seed: 6},
+	}
 )
 
 // mostKeys is the highest key in any scenario.
@@ -118,6 +127,8 @@ func Scenarios(kind catalog.Kind, subject *check.Subject) (scenarios []Scenario)
 		scripts = keyedScripts
 	case catalog.MapKind:
 		scripts = slices.Concat(keyedScripts, mapScripts)
+	case catalog.CacheKind:
+		scripts = cacheScripts
 	}
 	for _, script := range scripts {
 		if s := script.parse(kind); !s.calls(func(code check.Code) bool { return !check.Supports(subject.Container, code) }) {

@@ -98,6 +98,8 @@ func (w *worker) operation() func(n int) error {
 		return w.onStack
 	case s.table != nil:
 		return w.onMap
+	case s.cache != nil:
+		return w.onCache
 	case w.lap.Script != NoScript:
 		return w.followScript
 	}
@@ -168,6 +170,21 @@ func (w *worker) onMap(n int) error {
 		} else if r&1 != 0 {
 			table.LoadAndDelete(key)
 		} else if err := table.Store(key, r); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *worker) onCache(n int) error {
+	cache, keys, reads := w.lap.subject.cache, w.lap.keys, w.lap.readShare()
+	for end := w.ops + int64(n); w.ops < end; w.ops++ {
+		r := w.random.next()
+		if key := keyOf(keys.rank(r)); r&0xffff < reads {
+			cache.Load(key)
+		} else if r&1 != 0 {
+			cache.Delete(key)
+		} else if err := cache.Store(key, r); err != nil {
 			return err
 		}
 	}

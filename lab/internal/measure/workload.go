@@ -94,6 +94,7 @@ type subject struct {
 	stack catalog.Stack
 	set   catalog.Set
 	table catalog.Map
+	cache catalog.Cache
 }
 
 func subjectOf(instance catalog.Container, kind catalog.Kind) (s subject, err error) {
@@ -107,6 +108,8 @@ func subjectOf(instance catalog.Container, kind catalog.Kind) (s subject, err er
 		s.set, ok = instance.(catalog.Set)
 	case catalog.MapKind:
 		s.table, ok = instance.(catalog.Map)
+	case catalog.CacheKind:
+		s.cache, ok = instance.(catalog.Cache)
 	}
 	if !ok {
 		return s, fmt.Errorf("its kind is %s, but %T lacks the methods of that kind", kind, instance)
@@ -134,6 +137,8 @@ func (s subject) insert(key uint64) (err error) {
 	case s.set != nil:
 		_, err = s.set.Add(key)
 		return err
+	case s.cache != nil:
+		return s.cache.Store(key, key)
 	}
 	return s.table.Store(key, key)
 }
@@ -148,6 +153,8 @@ func (s subject) read(key uint64) {
 		_, removed = s.stack.Pop()
 	case s.set != nil:
 		s.set.Contains(key)
+	case s.cache != nil:
+		s.cache.Load(key)
 	default:
 		s.table.Load(key)
 	}

@@ -1,0 +1,92 @@
+package cache
+
+import (
+	"math"
+	"reflect"
+
+	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/codec"
+	"github.com/offheap/offheap/internal/structure/hashtable"
+)
+
+// A Cache is a map with a budget, which forgets entries to stay within it. Make one with [New]. Keys are
+// equal as they are in a Go map.
+//
+// A lookup returns the value that was last stored, or nothing: never an older one, nor one that was deleted
+// or has expired.
+type Cache[K comparable, V any] struct {
+	hasher  hashtable.Hasher[K]
+	keys    codec.Coder[K]
+	values  codec.Coder[V]
+	log     *log
+	flights flights[K]
+}
+
+// New returns an empty cache that commits no more than maxBytes, its index included, and that only as it
+// fills. The budget may be from 1 MiB to 64 GiB. WithCapacity sizes the index.
+func New[K comparable, V any](maxBytes int64, opts ...offheap.Option) (*Cache[K, V], error) {
+	c := &Cache[K, V]{hasher: hashtable.NewHasher[K](), log: new(log)}
+	err := codec.CheckKey(reflect.TypeFor[K]())
+	if err == nil {
+		c.keys, err = codec.NewCoder[K]()
+	}
+	if err == nil {
+		c.values, err = codec.NewCoder[V]()
+	}
+	if err == nil {
+		err = c.log.init(maxBytes, c.values.Align(), opts)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// made returns the log of a cache that has one.
+func (c *Cache[K, V]) made() *log {
+	if c.log == nil {
+		panic("cache: the zero Cache cannot be used; make one with cache.New")
+	}
+	return c.log
+}
+
+// Len returns the number of entries, with those that have expired and not been dropped yet. It is exact
+// when no operation is running.
+func (c *Cache[K, V]) Len() int { return c.made().domain.Len() }
+
+// Stats reports the cache's memory. LiveBytes is what the entries take, with 8 to 24 bytes each beside
+// their keys and values. A node is a segment, or an overflow of the index.
+func (c *Cache[K, V]) Stats() offheap.Stats {
+	stats := c.made().domain.Stats()
+	if !c.log.domain.Closed() {
+		stats.LiveBytes = c.log.tally.sum(liveBytes)
+	}
+	return stats
+}
+
+// Counters returns what the cache has done so far.
+func (c *Cache[K, V]) Counters() Counters {
+	t := &c.made().tally
+	return Counters{t.sum(hits), t.sum(misses), t.sum(evictions), t.sum(expirations)}
+}
+
+// Reclaim drops the entries that have expired, and frees every segment that has none left and can be freed
+// now.
+func (c *Cache[K, V]) Reclaim() {
+	c.made().sweepAll(isAllGarbage)
+	c.log.domain.Reclaim()
+}
+
+// Trim is Reclaim that also packs the entries together, shrinks the index, and gives the kernel the pages
+// that hold nothing. It runs beside other operations.
+func (c *Cache[K, V]) Trim() {
+	c.made().sweepAll(isWorthTrimming)
+	c.log.index.Shrink(math.MaxInt)
+	c.log.domain.Trim()
+}
+
+// Close drops the entries and unmaps the cache once running operations finish. It always returns nil.
+func (c *Cache[K, V]) Close() error {
+	c.made().domain.Close()
+	return nil
+}

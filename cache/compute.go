@@ -1,0 +1,98 @@
+package cache
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/offheap/offheap"
+)
+
+// LoadOrCompute returns the value of key. If there is none it calls load, and stores the value for the time
+// that load returns, as [Cache.StoreFor] would. A value for which the cache has no room is returned all the
+// same.
+//
+// One load runs for a key at a time, on its caller's goroutine and with that caller's context. Other callers
+// block until it ends or their own context does, and then get a copy of its value, or its error. If it
+// panics, or fails because its context has ended, one of them loads instead. So load must not ask for its own
+// key, but may use the cache otherwise.
+//
+// A Store, Delete or Clear during the load wins: the loaded value is not stored, and the waiting callers start
+// again. The loading caller gets what was stored, if anything was.
+func (c *Cache[K, V]) LoadOrCompute(ctx context.Context, key K, load func(context.Context) (V, time.Duration, error)) (V, error) {
+	var none V
+	if value, ok := c.Load(key); ok {
+		return value, nil
+	}
+	for o := c.hasher.Order(key); ; {
+		if err := cmp.Or(c.log.errIfClosed(), ctx.Err()); err != nil {
+			return none, err
+		}
+		f, isFirst := c.flights.join(o, key)
+		if isFirst {
+			return c.fly(ctx, f, o, key, load)
+		}
+		select {
+		case <-ctx.Done():
+			return none, ctx.Err()
+		case <-f.done:
+		}
+		switch {
+		case f.err != nil:
+			return none, f.err
+		case f.shared:
+			return c.values.Load(f.value), nil
+		}
+	}
+}
+
+// fly is the part of the caller that began a flight.
+func (c *Cache[K, V]) fly(ctx context.Context, f *flight, o uint32, key K, load func(context.Context) (V, time.Duration, error)) (V, error) {
+	var none V
+	defer close(f.done)
+	defer c.flights.leave(o, key, f)
+	if value, ok := c.load(key, false); ok { // a flight or a Store has ended since the miss
+		return value, nil
+	}
+	value, lifetime, err := load(ctx)
+	if err != nil {
+		if !hasEnded(ctx) && !f.isSuperseded() {
+			f.err = err
+		}
+		return none, err
+	}
+	landed := f.unlessSuperseded(func() {
+		err = c.store(o, key, value, lifetime, true)
+		// Whoever comes from now on finds the value, or what replaces it.
+		if waited := c.flights.leave(o, key, f); waited {
+			f.value, f.shared = c.encode(value)
+		}
+	})
+	if !landed {
+		if stored, ok := c.load(key, false); ok {
+			return stored, nil
+		}
+	}
+	if err != nil && !errors.Is(err, offheap.ErrTooLarge) && !errors.Is(err, offheap.ErrFull) {
+		return none, err
+	}
+	return value, nil
+}
+
+// hasEnded does not wait for a context's timer, since I/O with the same deadline can fail first.
+func hasEnded(ctx context.Context) bool {
+	deadline, ok := ctx.Deadline()
+	return ctx.Err() != nil || ok && !time.Now().Before(deadline)
+}
+
+// encode returns a value as bytes on the Go heap, from which each waiter gets a copy of its own.
+func (c *Cache[K, V]) encode(value V) ([]byte, bool) {
+	d, err := c.values.Measure(value)
+	if err != nil || d.Size == 0 {
+		return nil, err == nil
+	}
+	bytes := make([]byte, roundUp(uintptr(d.Size), 2*wordSize))[:d.Size] // such a size is aligned for any type
+	c.values.Write(bytes, value, d)
+	return bytes, true
+}

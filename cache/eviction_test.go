@@ -1,0 +1,214 @@
+package cache
+
+import (
+	"math/rand/v2"
+	"runtime"
+	"sync"
+	"testing"
+	"testing/synctest"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/epoch"
+	"github.com/offheap/offheap/internal/testkit"
+)
+
+func TestBudgetIsCommittedAsItFills(t *testing.T) {
+	c := openBlobs(t, 32<<30)
+	require.Less(t, c.Stats().MappedBytes, int64(mebibytes(1)/16))
+	c.put(0, 1000, 100)
+	require.Less(t, c.Stats().MappedBytes, int64(mebibytes(1)))
+}
+
+func TestMostOfAFullBudgetIsKeysAndValues(t *testing.T) {
+	needFastBuild(t)
+	for budget, percent := range map[int]int{1 << 20: 68, 8 << 20: 72, 32 << 20: 75} {
+		c := openBlobs(t, budget)
+		c.put(0, 3*budget/116, 108)
+		require.LessOrEqual(t, c.Stats().MappedBytes, int64(budget))
+		require.EqualValues(t, 3*budget/116, int64(c.Len())+c.Counters().Evictions)
+		t.Logf("%.1f%% of %d", 100*float64(c.payload())/float64(budget), budget)
+		require.Greater(t, c.payload(), budget*percent/100)
+	}
+}
+
+func TestScanLeavesWhatIsRead(t *testing.T) {
+	needFastBuild(t)
+	for _, every := range []int{1, 3} { // whole segments are in use, or parts of each
+		const budget, keys = 8 << 20, 40_000
+		c := openBlobs(t, budget)
+		c.put(0, keys, 100)
+		for key := 0; key < keys; key += every {
+			c.get(key)
+		}
+		c.put(keys, 10*keys, 100)
+		require.InDelta(t, 1/float64(every), c.share(0, keys), 0.01)
+	}
+}
+
+func TestKeysThatComeBackSoonAreKept(t *testing.T) {
+	needFastBuild(t)
+	const keys = 20_000 // more than the small queue holds, and so not read while there
+	c := openBlobs(t, 8<<20)
+	c.put(1<<30, 1<<30+60_000, 100)
+	c.share(1<<30, 1<<30+60_000)
+	for range 8 {
+		for key := range keys {
+			if !c.get(key) {
+				c.put(key, key+1, 100)
+			}
+		}
+	}
+	require.Greater(t, c.share(0, keys), 0.95)
+}
+
+func TestOverwritesEvictNothingWhileThereIsRoom(t *testing.T) {
+	needFastBuild(t)
+	const budget = 4 << 20
+	for _, percent := range []int{5, 70} {
+		c, keys := openBlobs(t, budget), budget*percent/100/145
+		c.put(0, keys, 100)
+		for i := range 10 * budget / 145 {
+			key := rand.IntN(keys) * (i % 2) // every other one is the same
+			c.put(key, key+1, 100)
+		}
+		require.Zero(t, c.Counters().Evictions)
+		require.Equal(t, 1.0, c.share(0, keys))
+		require.Less(t, c.Stats().MappedBytes, int64(budget*percent/100*4), "garbage is kept in proportion")
+	}
+}
+
+func TestLargeValueEvictsAboutItsOwnSize(t *testing.T) {
+	needFastBuild(t)
+	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		for _, budget := range []int{1 << 20, 8 << 20} {
+			c := openBlobs(t, budget, scheme)
+			c.put(0, 2*budget/120, 100)
+			before := c.Stats().LiveBytes
+			c.put(1<<30, 1<<30+1, budget/8)
+			require.True(t, c.get(1<<30))
+			require.InDelta(t, before, c.Stats().LiveBytes, float64(budget)/8/4)
+		}
+	})
+}
+
+func TestChangeOfSizesWastesNothing(t *testing.T) {
+	needFastBuild(t)
+	const budget = 8 << 20
+	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		used, next := openBlobs(t, budget, scheme), 0
+		for _, size := range []int{40, 5000, 300, 100_000, 17_000, 100} {
+			fresh, keys := openBlobs(t, budget, scheme), 3*budget/(size+40)
+			fresh.put(0, keys, size)
+			used.put(next, next+keys, size)
+			next += keys
+			t.Logf("%d bytes: %d against %d", size, used.payload(), fresh.payload())
+			require.Greater(t, used.payload(), fresh.payload()*9/10, "values of %d bytes", size)
+			require.LessOrEqual(t, used.Stats().MappedBytes, int64(budget))
+		}
+	})
+}
+
+func TestStoreOfAnySizeIsNeverRefused(t *testing.T) {
+	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		budget := mebibytes(1)
+		c := openBlobs(t, budget, scheme)
+		for key := range testkit.Scale(10_000) {
+			c.put(key, key+1, min(rand.IntN(1<<rand.IntN(19)), budget/8))
+			require.True(t, c.get(key))
+			c.get(rand.IntN(key + 1))
+		}
+		t.Logf("%d%% of the budget", 100*c.payload()/budget)
+		require.Greater(t, c.payload(), budget/3)
+		requireBalanced(t, c.Cache)
+	})
+}
+
+func TestManyProcessorsShareASmallBudget(t *testing.T) {
+	needFastBuild(t)
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(128))
+	c := openBlobs(t, 1<<20)
+	testkit.Together(128, func(worker int) {
+		for key := worker << 20; key < worker<<20+1000; key++ {
+			assert.NoError(t, c.Store(key, valueOf(key, 100+key%64/63*5000)))
+			c.get(key - 3)
+		}
+	})
+	require.LessOrEqual(t, c.Stats().MappedBytes, int64(1<<20))
+	requireBalanced(t, c.Cache)
+}
+
+func TestTrimGivesBackWhatWasDeleted(t *testing.T) {
+	needFastBuild(t)
+	c := openBlobs(t, 64<<20)
+	c.put(0, 200_000, 100)
+	full := c.Stats().MappedBytes
+	c.DeleteFunc(func(key int, _ []byte) bool { return key%10 != 0 })
+	c.Trim()
+	require.Less(t, c.Stats().MappedBytes, full/7)
+	require.Equal(t, 0.1, c.share(0, 200_000))
+}
+
+// stall leaves a reader inside View of a key until the test calls release.
+func (b blobs) stall(key int, release <-chan struct{}, readers *sync.WaitGroup) {
+	readers.Go(func() {
+		b.View(key, func(v []byte) {
+			<-release
+			assert.Equal(b.t, valueOf(key, len(v)), v)
+		})
+	})
+	synctest.Wait()
+}
+
+func TestStalledReadersPinASegmentEach(t *testing.T) {
+	needFastBuild(t)
+	synctest.Test(t, func(t *testing.T) {
+		c, release := openBlobs(t, 1<<20), make(chan struct{})
+		var readers sync.WaitGroup
+		next, err := 0, error(nil)
+		storeAndStall := func(keys int) {
+			for end := next + keys; next < end && err == nil; next++ {
+				err = c.Store(next, valueOf(next, 100))
+			}
+			c.stall(next-1, release, &readers)
+			c.Delete(next - 1)
+		}
+		for range 25 {
+			storeAndStall(1000)
+		}
+		require.NoError(t, err)
+		require.Greater(t, c.payload(), 1<<20*6/10, "a tenth is pinned")
+
+		stalled := 25
+		for ; err == nil; stalled++ {
+			storeAndStall(100)
+		}
+		require.ErrorIs(t, err, offheap.ErrFull)
+		require.Greater(t, stalled, 200, "of 256 segments")
+
+		close(release)
+		readers.Wait()
+		c.put(next, next+40_000, 100)
+		require.Greater(t, c.payload(), 1<<20*2/3)
+	})
+}
+
+func TestStalledReaderUnderEpochsFillsTheBudget(t *testing.T) {
+	needFastBuild(t)
+	synctest.Test(t, func(t *testing.T) {
+		c, release := openBlobs(t, 1<<20, offheap.WithScheme(epoch.Scheme())), make(chan struct{})
+		var reader sync.WaitGroup
+		c.put(0, 1, 100)
+		c.stall(0, release, &reader)
+		var err error
+		for key := 1; err == nil; key++ {
+			err = c.Store(key, valueOf(key, 100))
+		}
+		require.ErrorIs(t, err, offheap.ErrFull)
+		close(release)
+		reader.Wait()
+		c.put(0, 20_000, 100)
+	})
+}

@@ -1,0 +1,120 @@
+package cache
+
+import (
+	"runtime"
+
+	"github.com/offheap/offheap/internal/structure/hashtable"
+	"github.com/offheap/offheap/reclaim"
+	"github.com/offheap/offheap/tagged"
+)
+
+// Load returns the value of key, and whether it is present. Its strings and slices are copied to the Go
+// heap, in one allocation; [Cache.View] avoids that.
+func (c *Cache[K, V]) Load(key K) (value V, ok bool) { return c.load(key, true) }
+
+func (c *Cache[K, V]) load(key K, counts bool) (value V, ok bool) {
+	g, bytes := c.lookup(key, counts)
+	if g == nil {
+		return value, false
+	}
+	defer g.Leave()
+	return c.values.Load(bytes), true
+}
+
+// View calls f with the value of key, if it is present, and reports whether it was. Its strings and slices
+// are not copied: they point into the cache's memory, so f must neither change nor keep them. They stay
+// intact during the call whatever happens to the key, and f may use the cache.
+func (c *Cache[K, V]) View(key K, f func(V)) bool {
+	g, bytes := c.lookup(key, true)
+	if g == nil {
+		return false
+	}
+	defer g.Leave()
+	f(c.values.View(bytes))
+	return true
+}
+
+// lookup returns the bytes of a key's value, and the guard that protects them, which is nil on a miss.
+func (c *Cache[K, V]) lookup(key K, counts bool) (*reclaim.Guard, []byte) {
+	l, o := c.made(), c.hasher.Order(key)
+	candidate, none := l.index.Glance(o) // linearization point, as a rule
+	var g *reclaim.Guard
+	if !none {
+		g = l.domain.Enter()
+	}
+	if g != nil {
+		var r record
+		var s shape
+		found := candidate.Exists()
+		if found {
+			r, _, found = l.read(g, candidate)
+		}
+		if found {
+			s = r.shape()
+			found = !r.expires() && c.keys.View(r.key(s)) == key
+		}
+		if !found {
+			if r, found = c.lookupSlowly(g, r, o, key); found {
+				s = r.shape()
+			}
+		}
+		if found {
+			if r.uses() < mostUses {
+				r.setUses(r.uses() + 1)
+			}
+			if counts {
+				l.tally.add(hits, 1)
+			}
+			return g, r.value(s, l.valueAlign)
+		}
+		g.Leave()
+	}
+	if counts {
+		l.tally.add(misses, 1)
+	}
+	runtime.KeepAlive(l) // or the index could be unmapped
+	return nil, nil
+}
+
+// lookupSlowly takes the record that the glance led to, if it did.
+func (c *Cache[K, V]) lookupSlowly(g *reclaim.Guard, r record, o uint32, key K) (record, bool) {
+	if r.start != nil && c.has(r, key) && !c.log.clock.hasExpired(r) {
+		return r, true
+	}
+	var at finding
+	for c.find(g, &at, o, key); at.Found() && c.log.clock.hasExpired(at.record); c.find(g, &at, o, key) {
+		if c.log.remove(g, &at) {
+			c.log.tally.add(expirations, 1)
+		}
+	}
+	return at.record, at.Found()
+}
+
+func (c *Cache[K, V]) has(r record, key K) bool { return c.keys.View(r.key(r.shape())) == key }
+
+// A finding is a key's position in the index. If it is there, so is its record, whose segment is protected.
+type finding struct {
+	hashtable.Position
+	record  record
+	segment tagged.Word
+}
+
+func (c *Cache[K, V]) find(g *reclaim.Guard, at *finding, o uint32, key K) {
+	c.log.index.Find(g, &at.Position, o, func(candidate hashtable.Candidate) (ok bool) {
+		at.record, at.segment, ok = c.log.read(g, candidate)
+		return ok && c.has(at.record, key)
+	})
+}
+
+// remove is one attempt to take an entry that was found out of the cache.
+func (l *log) remove(g *reclaim.Guard, at *finding) bool {
+	removed := l.index.Drop(g, &at.Position) // linearization point
+	if removed {
+		l.buryFound(g, at)
+	}
+	return removed
+}
+
+func (l *log) buryFound(g *reclaim.Guard, at *finding) {
+	l.bury(at.record, l.ledgerOf(g.Node(at.segment)), at.record.shape().size(l.valueAlign))
+}
