@@ -18,7 +18,7 @@ func TestEntriesExpireOnTime(t *testing.T) {
 			time.Sleep(lifetime - 1)
 			c.Trim()
 			require.True(t, c.get(1), lifetime)
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			require.Len(t, maps.Collect(c.All()), 1)
 			require.False(t, c.get(1), lifetime)
 		}
@@ -77,7 +77,7 @@ func TestMovedEntryKeepsItsDeadline(t *testing.T) {
 		c.Trim()
 		time.Sleep(time.Minute - 1)
 		require.True(t, c.get(0))
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		c.Reclaim()
 		require.Zero(t, c.Len())
 		requireBalanced(t, c.Cache)

@@ -64,7 +64,7 @@ func (fs *flights[K]) join(o uint32, key K) (f *flight, isFirst bool) {
 		return f, false
 	}
 	f = &flight{done: make(chan struct{})}
-	//lint:ignore SA4000 a NaN could never be deleted
+	// A NaN could never be deleted.
 	if key == key {
 		if s.byKey == nil {
 			s.byKey = map[K]*flight{}

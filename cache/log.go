@@ -6,7 +6,6 @@ import (
 	"runtime"
 	"sync/atomic"
 	"time"
-	"unsafe"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/machine/inline"
@@ -147,7 +146,7 @@ func (l *log) read(g *reclaim.Guard, c hashtable.Candidate) (r record, segment t
 			if step.Debug {
 				g.Node(segment) // catches one that has been freed
 			}
-			r = recordAt(unsafe.Add(nil, address+c.Place&(1<<(l.offsetBits&63)-1)*wordSize))
+			r = recordAt(pointerTo(address + c.Place&(1<<(l.offsetBits&63)-1)*wordSize))
 		}
 	})
 	return r, segment, ok

@@ -25,6 +25,11 @@ type position struct {
 
 const linksPerPosition = 2
 
+// pointerTo takes an address in a segment. In a race build that is Go memory, which the domain keeps alive.
+//
+//go:nocheckptr
+func pointerTo(address uint64) unsafe.Pointer { return unsafe.Add(nil, address) }
+
 func (r *ring) init(g *reclaim.Guard, span, most int) (err error) {
 	if r.links, err = g.ReserveLinks(most * linksPerPosition); err != nil {
 		return err

@@ -84,7 +84,7 @@ func (c *Cache[K, V]) draft(d *draft, key K, value V, lifetime time.Duration) (e
 // store leaves a value that is there alone, if so asked.
 func (c *Cache[K, V]) store(o uint32, key K, value V, lifetime time.Duration, ifAbsent bool) error {
 	l := c.made()
-	//lint:ignore SA4000 no lookup could find a NaN
+	// No lookup could find a NaN.
 	if lifetime < 0 || key != key {
 		return l.errIfClosed()
 	}

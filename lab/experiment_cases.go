@@ -89,7 +89,7 @@ func containsRatioCases(r *roster) (groups [][]measure.Case) {
 }
 
 func schemesCases(r *roster) (groups [][]measure.Case) {
-	for _, structure := range []string{"queue", "set", "hashmap"} {
+	for _, structure := range []string{"queue", "set", "hashmap-linked"} {
 		var pairs []catalog.Pair
 		for _, scheme := range catalog.SoundSchemes() {
 			pairs = append(pairs, r.pairs(structure+"/"+scheme.Name)...)

@@ -7,7 +7,8 @@ import (
 
 var (
 	never bool
-	sink  any
+	//lint:ignore U1000 only the escape analysis looks at it
+	sink any
 )
 
 // expose returns a pointer to a value whose parts may be marshalled. The value stays on the stack, but

@@ -35,7 +35,10 @@ func spotOf(h hash, at height) spot {
 
 func spotOfBucket(bucket order) spot { return spotOf(firstHash(bucket), 63-tagged.TagBits) }
 
-// cell returns the cell of a bucket whose level exists. The caller knows cellWords as a constant.
+// cell returns the cell of a bucket whose level exists. The caller knows cellWords as a constant. The level
+// may be in Go memory, which levels keeps alive and which never moves.
+//
+//go:nocheckptr
 func (c *column) cell(s spot, cellWords uintptr) unsafe.Pointer {
 	return unsafe.Add(nil, uintptr(step.Fixed(&c.origins[s.level%32]))+s.odd*cellWords*(wordSize/2))
 }

@@ -54,7 +54,7 @@ func newPacked[K comparable, V any](config reclaim.Config, opts []offheap.Option
 
 func (m *packed[K, V]) hashOf(it item) (h hash, stable bool) {
 	key := pairIn[K, V](&it).key
-	//lint:ignore SA4000 it is false for a NaN
+	// A NaN differs from itself.
 	return m.hasher.hash(key), key == key
 }
 
