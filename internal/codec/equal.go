@@ -9,7 +9,7 @@ import (
 // An Equality compares values as == does, but slices by their contents, and marshalled parts by their
 // bytes.
 type Equality[T any] struct {
-	checks checks
+	checks *checks // a slice would keep the maps that hold this from being comparable
 }
 
 type checks []check
@@ -40,7 +40,7 @@ func NewEquality[T any]() Equality[T] {
 	}
 	var all checks
 	all.add(t, 0, marshallers)
-	return Equality[T]{all}
+	return Equality[T]{&all}
 }
 
 type placed struct {

@@ -7,15 +7,19 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/hashmap"
+	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/queue"
 	"github.com/offheap/offheap/skiplist"
 	"github.com/offheap/offheap/stack"
 )
 
 func TestCapacityPresizesAndIsNoLimit(t *testing.T) {
-	const items = 2000
 	forEach(t, where(func(s subject) bool { return !hasBlocks(s) }), func(t *testing.T, s subject) {
-		c := s.open(t, offheap.WithCapacity(items))
+		items := uint64(2000)
+		if !hasNodes(s) { // the parts of a table that are smaller than a page are not mapped
+			items *= uint64(vm.PageSize / 4096)
+		}
+		c := s.open(t, offheap.WithCapacity(int(items)))
 		presized := c.Stats().MappedBytes
 		c.fill(t, items, 2*items)
 		// The heights of a skip list's nodes are random, and a sentinel needs room too.

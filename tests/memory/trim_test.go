@@ -134,6 +134,7 @@ func countOnce(t *testing.T, m store) int {
 }
 
 func TestRepeatedTrimsCostNoMemory(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // or one of the two runs may fill a second guard's caches
 	forEach(t, []subject{hashMap}, func(t *testing.T, open opener) {
 		peak := func(trims bool) (peak float64) {
 			l := open(t, 0)
