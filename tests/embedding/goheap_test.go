@@ -3,6 +3,7 @@ package embedding
 import (
 	"fmt"
 	"runtime"
+	"runtime/debug"
 	"runtime/metrics"
 	"slices"
 	"strings"
@@ -47,6 +48,9 @@ func TestOperationsMakeNoGoAllocations(t *testing.T) {
 		if s.kind == "queue-segmented" { // it retires one node in some 250 items
 			operations *= 16
 		}
+		if s.item == "struct" { // marshalling uses a sync.Pool, which each processor refills after a Go collection
+			defer debug.SetGCPercent(debug.SetGCPercent(-1))
+		}
 		// Removals that copy a string out or open a cursor do allocate.
 		remove := c.erase
 		if !iterable(s) && !hasBlocks(s) {
@@ -54,11 +58,6 @@ func TestOperationsMakeNoGoAllocations(t *testing.T) {
 		}
 		round := func() uint64 {
 			defer c.drain(0, operations)
-			if s.item == "struct" { // marshalling uses a sync.Pool, which allocates once after each collection
-				runtime.GC()
-				require.NoError(t, c.put(0))
-				c.take(0)
-			}
 			before := goHeap().Mallocs
 			for i := range operations {
 				n := i % 1000
