@@ -1,6 +1,7 @@
 package memory
 
 import (
+	"fmt"
 	"os"
 	"reflect"
 	"regexp"
@@ -13,15 +14,18 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
-	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/testkit/isolate"
 )
 
+// residentBytes leaves out the pages of files, since the program's own code is read in as it runs.
 func residentBytes(t *testing.T) int64 {
 	debug.FreeOSMemory()
-	_, resident, err := vm.ProcessSize()
+	statm, err := os.ReadFile("/proc/self/statm")
 	require.NoError(t, err)
-	return resident
+	var size, resident, ofFiles int64
+	_, err = fmt.Sscan(string(statm), &size, &resident, &ofFiles)
+	require.NoError(t, err)
+	return (resident - ofFiles) * int64(os.Getpagesize())
 }
 
 func TestMappedBytesBoundWhatIsResident(t *testing.T) {

@@ -1,6 +1,8 @@
 package hashtable
 
 import (
+	"errors"
+
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/reclaim"
 )
@@ -72,8 +74,8 @@ func (m *buckets) trySplit(g *reclaim.Guard, first order, depth int) bool {
 	}
 	below, above, moved := make([]item, 0, fewItems), make([]item, 0, fewItems), slotSet(0)
 	goesUp := func(it item) bool {
-		h, _ := m.hashOf(it)
-		return h.order()&widthAt(depth) != 0
+		h, stable := m.hashOf(it) // goroutines that split the same bucket must agree
+		return stable && h.order()&widthAt(depth) != 0
 	}
 	for slot := range lower.lanes.live().each() {
 		if it := lower.bucket.read(slot, uintptr(m.entryWords)); goesUp(it) {
@@ -167,7 +169,10 @@ func (m *buckets) shrink(cuts int) {
 	})
 }
 
-// merge reports false if a bucket is too busy to merge, or memory is full.
+// A loop that deletes in the order of the hashes leaves the survivors side by side.
+var errCrowded = errors.New("the merged bucket would be too long")
+
+// merge reports false if a bucket is too busy or too crowded to merge, or memory is full.
 func (m *buckets) merge(g *reclaim.Guard, first order) bool {
 	var err error
 	merged := false
@@ -189,6 +194,9 @@ func (m *buckets) tryMerge(g *reclaim.Guard, first order) (bool, error) {
 	}
 	upper := m.locate(g, upperSlot, first)
 	items, sound := m.appendAll(g, &upper, m.othersSpilled(g, &lower, make([]item, 0, fewItems)))
+	if sound && len(items) > mostCasualties {
+		return false, errCrowded
+	}
 	// A writer with a reservation could fill its slot after the cell had gone to the kernel and come back.
 	if !sound || upper.lanes.holding(reserved) != 0 || !upper.bucket.swap(upper.state, upper.withLanes(upper.lanes.withDepth(dormant))) {
 		return false, nil

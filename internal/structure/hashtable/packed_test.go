@@ -211,3 +211,22 @@ func TestExtentFindsEveryBucket(t *testing.T) {
 		}
 	}
 }
+
+func TestTrimDoesNotCrowdTheSurvivorsOfALoop(t *testing.T) {
+	m, keys := open[int, int](t), testkit.Scale(40_000)
+	for key := range keys {
+		require.NoError(t, m.Store(key, key))
+	}
+	for key := range m.All() {
+		if m.Len() > 500 {
+			m.Delete(key)
+		}
+	}
+	m.Trim()
+	g := m.domain.Enter()
+	defer g.Leave()
+	for key := range m.All() {
+		_, items := m.packed.buckets.read(g, m.packed.hasher.Order(key), nil)
+		require.LessOrEqual(t, len(items), slots+mostCasualties)
+	}
+}
