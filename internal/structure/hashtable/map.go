@@ -2,7 +2,6 @@ package hashtable
 
 import (
 	"fmt"
-	"math"
 	"reflect"
 
 	"github.com/offheap/offheap"
@@ -190,7 +189,7 @@ func (m *Map[K, V]) Reclaim() { m.domain.Reclaim() }
 
 func (m *Map[K, V]) Trim() {
 	if m.packed != nil {
-		m.packed.buckets.shrink(math.MaxInt)
+		m.packed.buckets.trim()
 	} else {
 		m.list().shrink()
 	}

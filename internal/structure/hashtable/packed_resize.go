@@ -2,8 +2,10 @@ package hashtable
 
 import (
 	"errors"
+	"math"
 
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/reclaim"
 )
 
@@ -144,6 +146,16 @@ func (m *buckets) settle(g *reclaim.Guard, first order) {
 		if s := parent.load(); s.lanes.depth() < levelOf(first) && parent.isAt(s) && (s.lanes.isDormant() || parent.commit(s, s.withLanes(s.lanes))) {
 			_, _ = m.refill(g, &upper, upper.lanes.live(), nil, dormant)
 		}
+	}
+}
+
+// trim shrinks the table, unless the cells that it frees might not pay for the overflows that merging makes.
+func (m *buckets) trim() {
+	const leastPages = 8
+	e, underTest := m.table.load(), m.usable != firstSlots(slots)
+	gain := (e.buckets() - m.table.due(m.domain)) * slots * m.entryWords * wordSize
+	if gain >= leastPages*vm.PageSize || m.domain.Len() <= slots || e&shrinking != 0 || underTest {
+		m.shrink(math.MaxInt)
 	}
 }
 
