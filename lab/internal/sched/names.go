@@ -37,8 +37,14 @@ func (m *Machine) nameOf(at place) string {
 	return fmt.Sprint("word", at)
 }
 
-// format shows a value as a link if it names a node, and otherwise as a number.
+// format shows a value as a link if it names a node, and otherwise as a number. An address in a node is
+// shown by the node's name, since it differs from run to run.
 func (m *Machine) format(location string, value uint64) string {
+	for i := len(m.memory.nodes) - 1; i >= 0; i-- {
+		if n := &m.memory.nodes[i]; value-uint64(uintptr(n.start)) < uint64(n.size) {
+			return "an address in " + m.memory.name(n)
+		}
+	}
 	w := tagged.Word(value)
 	if strings.HasPrefix(location, "Guard.slots") {
 		w = tagged.To(w.Index()) // the rest is the operation's stamp
