@@ -1,4 +1,4 @@
-// Package prefetch asks the CPU for cache lines that are about to be written.
+// Package prefetch asks the CPU for cache lines that are about to be used.
 package prefetch
 
 import "unsafe"

@@ -11,3 +11,13 @@ again:
 	DECQ CX
 	JGE  again
 	RET
+
+// func Span(first unsafe.Pointer, bytes uintptr)
+TEXT ·Span(SB), NOSPLIT, $0-16
+	MOVQ       first+0(FP), SI
+	MOVQ       bytes+8(FP), CX
+	PREFETCHT0 (SI)
+	PREFETCHT0 -1(SI)(CX*1)
+	SHRQ       $1, CX
+	PREFETCHT0 (SI)(CX*1)
+	RET

@@ -11,3 +11,15 @@ again:
 	SUBS $1, R1
 	BGE  again
 	RET
+
+// func Span(first unsafe.Pointer, bytes uintptr)
+TEXT ·Span(SB), NOSPLIT, $0-16
+	MOVD first+0(FP), R0
+	MOVD bytes+8(FP), R1
+	PRFM (R0), PLDL1KEEP
+	ADD  R1>>1, R0, R2
+	PRFM (R2), PLDL1KEEP
+	ADD  R1, R0, R2
+	SUB  $1, R2
+	PRFM (R2), PLDL1KEEP
+	RET

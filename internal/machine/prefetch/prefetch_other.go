@@ -2,5 +2,10 @@
 
 package prefetch
 
+import "unsafe"
+
 // ForWrite does nothing on this architecture.
 func ForWrite(*Batch) {}
+
+// Span does nothing either.
+func Span(unsafe.Pointer, uintptr) {}

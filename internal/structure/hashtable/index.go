@@ -5,6 +5,7 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/machine/inline"
+	"github.com/offheap/offheap/internal/machine/prefetch"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/structure/options"
 	"github.com/offheap/offheap/reclaim"
@@ -74,8 +75,7 @@ func (x *Index) home(o order) (b bucket, at height) {
 
 // Touch starts to fetch the bucket of an order.
 func (x *Index) Touch(o order) {
-	b, _ := x.home(o)
-	step.Observe(&b.lanes)
+	prefetch.Span(unsafe.Pointer(x.table.indexBucketAt(spotOf(firstHash(o), x.table.load().heightAt(firstHash(o)))).header), indexCellWords*wordSize)
 }
 
 // A Candidate is a place that has been read from a bucket. It may be nonsense, unless it is still

@@ -1,8 +1,11 @@
 package hashtable
 
 import (
+	"unsafe"
+
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/machine/prefetch"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -132,7 +135,7 @@ func (m *linked[K, V]) view(key K, f func(V)) bool {
 
 func (m *linked[K, V]) store(key K, value V, policy ifPresent) (old V, loaded bool, err error) {
 	o := m.hasher.hash(key).order()
-	m.table.cellFor(o).Load() // so that it comes while the entry is being made
+	prefetch.Span(unsafe.Pointer(m.table.cellFor(o)), wordSize) // so that it comes while the entry is being made
 	g := m.domain.Enter()
 	if g == nil {
 		return old, false, offheap.ErrClosed

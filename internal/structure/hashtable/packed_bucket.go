@@ -77,12 +77,6 @@ func (b *header) lockedLink() tagged.Word {
 	return tagged.Word(link)
 }
 
-// touch starts to fetch the slots that are likely to be in use.
-func (b bucket) touch(entryWords uintptr) {
-	step.Observe((*uint64)(b.slots))
-	step.Observe((*uint64)(unsafe.Add(b.slots, 3*entryWords*wordSize)))
-}
-
 // read returns the item in a slot, which may be torn. Its loads are atomic, so that on arm64 too they
 // are over before the version is loaded again.
 func (b bucket) read(slot slotSet, entryWords uintptr) (it item) {

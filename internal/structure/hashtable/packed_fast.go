@@ -8,20 +8,21 @@ import (
 	"runtime"
 
 	"github.com/offheap/offheap/internal/machine/inline"
+	"github.com/offheap/offheap/internal/machine/prefetch"
 	"github.com/offheap/offheap/internal/machine/step"
 )
 
 // home returns the bucket that the table has for a hash, and its height there.
 //
-// Headers take four bytes an entry, so they tend to stay in the CPU's cache, and a lookup of an absent key
-// waits for nothing. In a table too large for that, the slots are fetched along with the header.
+// A lookup of an absent key needs only the header. Unless the headers fit in a core's own cache, the slots are
+// fetched along with it, so that a key which is present costs one wait and not two.
 func (t *table) home(h hash, entryWords uintptr) (b bucket, at height) {
-	const cachedDepth = 19 // 8 MiB of headers
+	const cachedDepth = 16 // 1 MiB of headers
 	inline.Outer(func() {
 		e := t.load()
 		at = e.heightAt(h)
 		if b = t.bucketAt(spotOf(h, at), entryWords); height(e) < 63-cachedDepth {
-			b.touch(entryWords)
+			prefetch.Span(b.slots, slots*entryWords*wordSize)
 		}
 	})
 	return b, at
