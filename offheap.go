@@ -1,6 +1,6 @@
 // Package offheap holds what the containers share: options, errors and
 // statistics. The containers themselves are in packages queue, stack, list,
-// hashmap and skiplist. They are lock-free, and keep their items in memory mapped
+// hashmap, skiplist and cache. They are lock-free, and keep their items in memory mapped
 // outside the Go heap, where the collector never looks.
 //
 // # What every container promises
@@ -49,7 +49,7 @@ import (
 // The errors that containers return, usually wrapped with the details. Test for
 // them with [errors.Is].
 var (
-	// ErrFull reports that the cap is reached, or that the kernel refused memory.
+	// ErrFull reports that the cap or the bound on items is reached, or that the kernel refused memory.
 	ErrFull = arena.ErrFull
 	// ErrClosed reports an insert into, or a wait on, a closed container.
 	ErrClosed = arena.ErrClosed

@@ -21,6 +21,14 @@ func WithMaxBytes(n int64) Option {
 	return func(c *reclaim.Config) { c.MaxBytes = n }
 }
 
+// WithMaxItems bounds a queue or a stack to exactly n items. Beyond that an insert gets [ErrFull], and
+// EnqueueWait waits. An item has its place from the start of its insert to the end of its removal, so a
+// goroutine that stalls in either keeps that one. Zero, the default, means no bound. Other containers refuse
+// the option.
+func WithMaxItems(n int) Option {
+	return func(c *reclaim.Config) { c.MaxItems = n }
+}
+
 // WithCapacity commits and touches the nodes and index for n items at once, so that
 // filling the container causes few page faults. It is not a limit, and Trim gives back
 // the pages of nodes that are still unused. The bytes of strings and byte slices, and

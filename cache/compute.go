@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/codec"
 )
 
 // LoadOrCompute returns the value of key. If there is none it calls load, and stores the value for the time
@@ -89,10 +90,11 @@ func hasEnded(ctx context.Context) bool {
 // encode returns a value as bytes on the Go heap, from which each waiter gets a copy of its own.
 func (c *Cache[K, V]) encode(value V) ([]byte, bool) {
 	d, err := c.values.Measure(value)
-	if err != nil || d.Size == 0 {
+	if codec.Resumed(err) != nil || d.Size == 0 {
 		return nil, err == nil
 	}
 	bytes := make([]byte, roundUp(uintptr(d.Size), 2*wordSize))[:d.Size] // such a size is aligned for any type
 	c.values.Write(bytes, value, d)
+	d.Release()
 	return bytes, true
 }

@@ -212,3 +212,22 @@ func TestStalledReaderUnderEpochsFillsTheBudget(t *testing.T) {
 		c.put(0, 20_000, 100)
 	})
 }
+
+// A change to the index may restart the guard, which ends the protection of the segment that is being emptied.
+func TestSegmentIsFreedSafelyAfterARestart(t *testing.T) {
+	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		c, err := New[int, int](leastBudget, scheme, testkit.Eager)
+		require.NoError(t, err)
+		defer c.Close()
+		require.NoError(t, c.Store(1, 1))
+		c.Delete(1)
+		g := c.log.domain.Enter()
+		defer g.Leave()
+		s, ok := c.log.nextVictim(g)
+		require.True(t, ok)
+		g.Renew()
+		c.log.free(g, s)
+		c.log.domain.Reclaim()
+		require.EqualValues(t, 1, c.Stats().InUse, "a retired node stays protected")
+	})
+}

@@ -70,7 +70,7 @@ func (c *Cache[K, V]) draft(d *draft, key K, value V, lifetime time.Duration) (e
 		return err
 	}
 	if d.value, err = c.values.Measure(value); err != nil {
-		return err
+		return codec.Resumed(err)
 	}
 	d.deadline = l.clock.deadlineIn(lifetime)
 	d.shape = shapeFor(d.key.Size, d.value.Size, d.deadline != never)
@@ -120,6 +120,7 @@ func (c *Cache[K, V]) store(o uint32, key K, value V, lifetime time.Duration, if
 	r := newRecord(to.start, o, uses, d.shape, d.deadline)
 	c.keys.Write(r.key(d.shape), key, d.key)
 	c.values.Write(r.value(d.shape, l.valueAlign), value, d.value)
+	d.value.Release()
 	if r.expires() {
 		if to.noteDeadline(d.deadline); !l.expiring.Load() {
 			l.expiring.Store(true)

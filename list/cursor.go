@@ -147,11 +147,8 @@ func (c *Cursor[T]) TryInsert(v T) (bool, error) {
 		return false, nil
 	}
 	pair, err := auxnode.AllocPair(s.guard, s.value, v)
-	if panicked, ok := err.(*codec.Panic); ok {
-		panicked.Resume() // or it would wait for the cursor to close
-	}
 	if err != nil {
-		return false, err
+		return false, codec.Resumed(err) // or a panic would wait for the cursor to close
 	}
 	if !s.at.TryInsert(pair) { // linearization point
 		pair.Discard(s.guard)

@@ -2,6 +2,7 @@ package reclaim
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"runtime"
@@ -26,6 +27,8 @@ type Config struct {
 	MaxBytes int64
 	// Capacity is the number of items to make room for at once.
 	Capacity int
+	// MaxItems bounds the items. A domain refuses it, so a structure that keeps the bound clears it.
+	MaxItems int
 
 	// Eager is for tests. It reuses memory as early as the scheme allows: every
 	// retired node is collected at once, nothing is cached, and guards are removed
@@ -132,6 +135,8 @@ func check(layout Layout, config Config) error {
 		return fmt.Errorf("offheap: negative cap of %d bytes", config.MaxBytes)
 	case config.Capacity < 0:
 		return fmt.Errorf("offheap: negative capacity %d", config.Capacity)
+	case config.MaxItems != 0:
+		return errors.New("offheap: only queues and the stack take WithMaxItems")
 	case layout.Slots < 1 || layout.Slots > MaxSlots:
 		return fmt.Errorf("offheap: a layout with %d slots; want 1 to %d", layout.Slots, MaxSlots)
 	}

@@ -3,16 +3,12 @@ package reclaim
 // This file has the fields that are not pointer-free, whose values become bytes.
 
 import (
-	"bytes"
 	"unsafe"
 
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
 )
-
-// isBytes reports whether a field that is not inline is a string or a []byte.
-func (f Field[T]) isBytes() bool { return codec.MayBeBytes[T]() && f.plan == nil }
 
 func (f Field[T]) hasTail() bool { return !f.Inline() && f.place == inTail }
 
@@ -29,9 +25,7 @@ func (f Field[T]) measure(g *Guard, v T) (draft codec.Draft, err error) {
 		if f.Inline() {
 			return
 		}
-		if f.isBytes() {
-			draft.Size = len(codec.ToString(v))
-		} else if draft, err = codec.Measure(f.plan, v); err != nil {
+		if draft, err = f.coder.Measure(v); err != nil {
 			g.marshallerFailed(err)
 		}
 	})
@@ -56,24 +50,16 @@ func (f Field[T]) write(g *Guard, n Node, v T, draft codec.Draft) (err error) {
 		case f.place == inBlock:
 			err = f.writeBlock(g, n, v, draft)
 		default:
-			f.encode(f.bytes(g, n), v, draft)
+			f.coder.Write(f.bytes(g, n), v, draft)
+			draft.Release()
 		}
 	})
 	return err
 }
 
 func (f Field[T]) writeBlock(g *Guard, n Node, v T, draft codec.Draft) error {
-	return g.storeBlock(n, f.blockOffset(), draft.Size, func(room []byte) { f.encode(room, v, draft) })
-}
-
-func (f Field[T]) encode(room []byte, v T, draft codec.Draft) {
-	inline.Do(func() {
-		if f.isBytes() {
-			copy(room, codec.ToString(v))
-		} else {
-			codec.Write(f.plan, room, v, draft)
-		}
-	})
+	defer draft.Release()
+	return g.storeBlock(n, f.blockOffset(), draft.Size, func(room []byte) { f.coder.Write(room, v, draft) })
 }
 
 func (f Field[T]) storeBytes(g *Guard, n Node, v T) error {
@@ -98,27 +84,19 @@ func (f Field[T]) bytes(g *Guard, n Node) (data []byte) {
 	return data
 }
 
-//go:noinline
-func (f Field[T]) decode(g *Guard, n Node) T { return codec.View[T](f.plan, f.bytes(g, n)) }
-
-func (f Field[T]) loadBytes(g *Guard, n Node) T {
-	if f.isBytes() {
-		return codec.FromBytes[T](bytes.Clone(f.bytes(g, n)))
-	}
-	return codec.Load[T](f.plan, f.bytes(g, n))
-}
+func (f Field[T]) loadBytes(g *Guard, n Node) T { return f.coder.Load(f.bytes(g, n)) }
 
 func (f Field[T]) takeBytes(g *Guard, n Node) T {
 	v, err := f.tryLoadBytes(g, n)
 	if err != nil {
 		g.marshallerFailed(err)
 	}
-	g.dropBytes(n, f.offset, f.place)
+	f.Drop(g, n)
 	return v
 }
 
 func (f Field[T]) tryLoadBytes(g *Guard, n Node) (v T, err error) {
-	if f.plan.Marshals() {
+	if f.coder.Marshals() {
 		defer codec.Catch(&err)
 	}
 	return f.loadBytes(g, n), nil

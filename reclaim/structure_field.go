@@ -21,11 +21,12 @@ import (
 //
 // A user's marshaller may panic. [Field.View] and [Field.Load] pass that on at once, so their
 // caller should defer [Guard.Leave]. [Field.Store] and [Field.Alloc] return an error instead, and
-// [Field.Take] the zero value, and it is Leave that panics, after it has ended the operation.
+// [Field.Take] the zero value, and it is Leave that panics, after it has ended the operation. Only a
+// deferred Leave also allows for a marshaller that calls runtime.Goexit.
 type Field[T any] struct {
 	offset uintptr
 	place  place
-	plan   *codec.Plan // nil for a string or a []byte, which are their own bytes
+	coder  codec.Coder[T] // unless it is in the node
 }
 
 // A place is where the bytes of a field lie.
@@ -48,10 +49,9 @@ func addField[T any](s *Shape, bytesPlace place) (f Field[T], err error) {
 		return Field[T]{offset: s.extend(t.Size(), uintptr(t.Align()))}, nil
 	case t.Size() > arena.MaxNodeSize:
 		return f, fmt.Errorf("%w: a %v takes %d bytes; the limit is %d", arena.ErrTooLarge, t, t.Size(), arena.MaxNodeSize)
-	case !codec.IsBytes(t):
-		if f.plan, err = codec.NewPlan(t); err != nil {
-			return f, err
-		}
+	}
+	if f.coder, err = codec.NewCoder[T](); err != nil {
+		return f, err
 	}
 	if f.place = bytesPlace; f.place == inTail {
 		f.offset = s.extend(unsafe.Sizeof(span{}), unsafe.Sizeof(span{}))
@@ -129,10 +129,7 @@ func (f Field[T]) View(g *Guard, n Node) T {
 		if f.Inline() {
 			return *f.pointer(n)
 		}
-		if f.isBytes() {
-			return codec.FromBytes[T](f.bytes(g, n))
-		}
-		return f.decode(g, n)
+		return f.coder.View(f.bytes(g, n))
 	})
 }
 
@@ -157,6 +154,13 @@ func (f Field[T]) Take(g *Guard, n Node) (v T) {
 		}
 	})
 	return v
+}
+
+// Drop is [Field.Take] without the copy, for a goroutine that is done with its view.
+func (f Field[T]) Drop(g *Guard, n Node) {
+	if !f.Inline() {
+		g.dropBytes(n, f.offset, f.place)
+	}
 }
 
 // Instantiating here lets importers inline the methods: see package inline.

@@ -11,6 +11,8 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/machine/inline"
+	"github.com/offheap/offheap/internal/structure/bound"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -19,6 +21,7 @@ import (
 type Stack[T any] struct {
 	domain *reclaim.Domain
 	item   reclaim.Field[T]
+	bound  *bound.Bound
 
 	_   cpu.CacheLinePad
 	top reclaim.Link
@@ -41,6 +44,9 @@ func New[T any](opts ...offheap.Option) (*Stack[T], error) {
 		s.item, err = reclaim.AddTail[T](&shape)
 	}
 	if err == nil {
+		s.bound, opts, err = bound.Take(opts)
+	}
+	if err == nil {
 		s.domain, err = offheap.NewDomain(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 1}, opts...)
 	}
 	if err != nil {
@@ -49,32 +55,47 @@ func New[T any](opts ...offheap.Option) (*Stack[T], error) {
 	return s, nil
 }
 
-// Push adds v on top. It fails with ErrFull, ErrTooLarge or ErrClosed.
+// Push adds v on top. It fails with ErrFull, ErrTooLarge, ErrClosed or a marshaller's error.
 func (s *Stack[T]) Push(v T) error {
+	if !s.item.Inline() || s.bound != nil {
+		return s.pushCarefully(v)
+	}
 	g := s.domain.Enter()
 	if g == nil {
 		return offheap.ErrClosed
 	}
 	added, n, err := s.item.Alloc(g, slot, 0, v)
 	if err != nil {
-		if added, n, err = s.allocAgain(g, v, err); err != nil {
-			g.Leave()
-			return err
-		}
+		added, n, err = s.allocAgain(g, v, err)
 	}
-	var backoff asm.Backoff
-	for ; ; backoff.Wait() {
-		// The top needs no protection: it is not touched, and whichever node has
-		// that index when the swap succeeds is the right one to link to.
-		top := s.top.Load()
-		g.Init(&reclaim.As[node](n).next, top)
-		if g.CompareAndSwap(&s.top, top, added) { // linearization point
-			break
-		}
+	if err == nil {
+		s.link(g, added, n)
 	}
-	g.Count(1)
 	g.Leave()
-	return nil
+	return err
+}
+
+// pushCarefully allows for a bound, and for a marshaller that does not return.
+func (s *Stack[T]) pushCarefully(v T) error {
+	g := s.domain.Enter()
+	if g == nil {
+		return offheap.ErrClosed
+	}
+	defer g.Leave()
+	unused := s.bound.Admit(1)
+	if unused == 0 {
+		return s.bound.Err()
+	}
+	defer func() { s.bound.Release(unused) }()
+	added, n, err := s.item.Alloc(g, slot, 0, v)
+	if err != nil {
+		added, n, err = s.allocAgain(g, v, err)
+	}
+	if err == nil {
+		s.link(g, added, n)
+		unused = 0
+	}
+	return err
 }
 
 // allocAgain follows an allocation that failed.
@@ -83,6 +104,22 @@ func (s *Stack[T]) allocAgain(g *reclaim.Guard, v T, err error) (added tagged.Wo
 		added, n, err = s.item.Alloc(g, slot, 0, v)
 	}
 	return added, n, err
+}
+
+func (s *Stack[T]) link(g *reclaim.Guard, added tagged.Word, n reclaim.Node) {
+	inline.Outer(func() {
+		var backoff asm.Backoff
+		for ; ; backoff.Wait() {
+			// The top needs no protection: it is not touched, and whichever node has
+			// that index when the swap succeeds is the right one to link to.
+			top := s.top.Load()
+			g.Init(&reclaim.As[node](n).next, top)
+			if g.CompareAndSwap(&s.top, top, added) { // linearization point
+				break
+			}
+		}
+		g.Count(1)
+	})
 }
 
 // Pop removes the item on top. It reports false if there is none.
@@ -102,14 +139,25 @@ func (s *Stack[T]) Pop() (v T, ok bool) {
 		n := g.Node(top)
 		next := reclaim.As[node](n).next.Load()
 		if g.CompareAndSwap(&s.top, top, next) { // linearization point
-			v, ok = s.item.Take(g, n), true
 			g.Count(-1)
+			s.bound.Release(1)
+			if !s.item.Inline() {
+				return s.takeAndLeave(g, top), true
+			}
+			v, ok = s.item.Take(g, n), true
 			g.Retire(top)
 			break
 		}
 	}
 	g.Leave()
 	return v, ok
+}
+
+// takeAndLeave allows for an unmarshaller that does not return.
+func (s *Stack[T]) takeAndLeave(g *reclaim.Guard, popped tagged.Word) T {
+	defer g.Leave()
+	defer g.Retire(popped)
+	return s.item.Take(g, g.Node(popped))
 }
 
 // Len returns the number of items. It is exact when no operation is running.

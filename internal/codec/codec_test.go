@@ -5,7 +5,6 @@ import (
 	"math"
 	"net/netip"
 	"net/url"
-	"reflect"
 	"runtime"
 	"slices"
 	"testing"
@@ -17,19 +16,19 @@ import (
 )
 
 // encode returns room that starts so many bytes after a word.
-func encode[T any](t require.TestingT, v T, skew int) (*Plan, []byte) {
-	p, err := NewPlan(reflect.TypeFor[T]())
+func encode[T any](t require.TestingT, v T, skew int) (Coder[T], []byte) {
+	p, err := NewCoder[T]()
 	require.NoError(t, err)
-	draft, err := Measure(p, v)
+	draft, err := p.Measure(v)
 	require.NoError(t, err)
 	room := make([]byte, skew+draft.Size, skew+draft.Size+16)[skew:]
-	Write(p, slices.Clip(room), v, draft)
+	p.Write(slices.Clip(room), v, draft)
 	return p, room
 }
 
 func roundTrip[T any](t require.TestingT, v T) T {
 	p, room := encode(t, v, 1)
-	return Load[T](p, room)
+	return p.Load(room)
 }
 
 type assorted struct {
@@ -54,7 +53,7 @@ func TestValuesComeBack(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		v := rapid.Make[assorted]().Draw(t, "value")
 		p, room := encode(t, v, rapid.IntRange(0, 7).Draw(t, "skew"))
-		lent, copied := View[assorted](p, room), Load[assorted](p, room)
+		lent, copied := p.View(room), p.Load(room)
 		equal, _ := equality.Equal(lent, v)
 		require.True(t, equal)
 		require.Zero(t, uintptr(unsafe.Pointer(unsafe.SliceData(lent.Points)))%8)
@@ -71,7 +70,7 @@ func nilIfEmpty[E any](s []E) []E { return append([]E(nil), s...) }
 
 func TestViewCopiesNothing(t *testing.T) {
 	p, room := encode(t, struct{ name string }{"ada"}, 0)
-	lent := View[struct{ name string }](p, room)
+	lent := p.View(room)
 	room[len(room)-1] = 'o'
 	require.Equal(t, "ado", lent.name)
 }
@@ -107,7 +106,7 @@ func TestMarshalledPartsComeBack(t *testing.T) {
 		&url.URL{Scheme: "https", Host: "example.com"}, 9, labels{map[string]int{"a": 1}, []byte(`{"a":1}`)}, make([]struct{}, 3),
 	}
 	p, room := encode(t, v, 3)
-	got := Load[event](p, room)
+	got := p.Load(room)
 	clear(room)
 	runtime.GC()
 	require.Equal(t, v, got)

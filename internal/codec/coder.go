@@ -9,23 +9,23 @@ import (
 	"github.com/offheap/offheap/internal/machine/inline"
 )
 
-// IsBytes reports whether a type is a string or a []byte, which are their own encoding.
-func IsBytes(t reflect.Type) bool {
+// isBytes reports whether a type is a string or a []byte, which are their own encoding.
+func isBytes(t reflect.Type) bool {
 	return t.Kind() == reflect.String || t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8
 }
 
-// FromBytes returns data as a T that is a string or a []byte. The capacity is cut so that appending cannot
+// fromBytes returns data as a T that is a string or a []byte. The capacity is cut so that appending cannot
 // write past it.
-func FromBytes[T any](data []byte) T {
+func fromBytes[T any](data []byte) T {
 	data = slices.Clip(data)
 	return *(*T)(unsafe.Pointer(&data))
 }
 
-// ToString returns the bytes of a T that is a string or a []byte. A slice begins as a string does.
-func ToString[T any](v T) string { return *(*string)(unsafe.Pointer(&v)) }
+// toString returns the bytes of a T that is a string or a []byte. A slice begins as a string does.
+func toString[T any](v T) string { return *(*string)(unsafe.Pointer(&v)) }
 
-// MayBeBytes is false, at compile time, for a type of another size than a string's or a slice's.
-func MayBeBytes[T any]() bool {
+// mayBeBytes is false, at compile time, for a type of another size than a string's or a slice's.
+func mayBeBytes[T any]() bool {
 	var v T
 	return unsafe.Sizeof(v) == unsafe.Sizeof("") || unsafe.Sizeof(v) == unsafe.Sizeof([]byte(nil))
 }
@@ -34,14 +34,14 @@ func MayBeBytes[T any]() bool {
 // pointer-free nor bytes already.
 type Coder[T any] struct {
 	plain bool
-	plan  *Plan
+	plan  *plan
 }
 
 // NewCoder returns ErrPointerType for a type that cannot be stored.
 func NewCoder[T any]() (c Coder[T], err error) {
 	t := reflect.TypeFor[T]()
-	if c.plain = PointerFree(t); !c.plain && !IsBytes(t) {
-		c.plan, err = NewPlan(t)
+	if c.plain = PointerFree(t); !c.plain && !isBytes(t) {
+		c.plan, err = newPlan(t)
 	}
 	return c, err
 }
@@ -54,32 +54,27 @@ func (c Coder[T]) Align() uintptr {
 	return 1
 }
 
-func (c Coder[T]) isBytes() bool { return MayBeBytes[T]() && c.plan == nil }
+func (c Coder[T]) isBytes() bool { return mayBeBytes[T]() && c.plan == nil }
 
-// Measure is the function of that name, but lets a marshaller's panic go on.
+// Marshals reports whether a user's code runs for a value.
+func (c Coder[T]) Marshals() bool { return c.plan != nil && c.plan.marshals }
+
+// Measure drafts v. If a marshaller fails it returns the error, and if one panics, a [*Panic].
 func (c Coder[T]) Measure(v T) (d Draft, err error) {
 	inline.Do(func() {
 		switch {
 		case c.plain:
 			d.Size = int(unsafe.Sizeof(v))
 		case c.isBytes():
-			d.Size = len(ToString(v))
+			d.Size = len(toString(v))
 		default:
-			d, err = c.measureByPlan(v)
+			d, err = measure(c.plan, v)
 		}
 	})
 	return d, err
 }
 
-func (c Coder[T]) measureByPlan(v T) (Draft, error) {
-	d, err := Measure(c.plan, v)
-	if panicked, ok := err.(*Panic); ok {
-		panicked.Resume()
-	}
-	return d, err
-}
-
-// Write is the function of that name.
+// Write encodes the value that d was made from, in room of d's size.
 func (c Coder[T]) Write(room []byte, v T, d Draft) {
 	inline.Do(func() {
 		switch {
@@ -87,14 +82,15 @@ func (c Coder[T]) Write(room []byte, v T, d Draft) {
 		case c.plain:
 			*(*T)(unsafe.Pointer(&room[0])) = v
 		case c.isBytes():
-			copy(room, ToString(v))
+			copy(room, toString(v))
 		default:
-			Write(c.plan, room, v, d)
+			write(c.plan, room, v, d)
 		}
 	})
 }
 
-// View is the function of that name.
+// View decodes a value whose strings and slices point into room. It panics if an unmarshaller does, or
+// fails on bytes that it has accepted before.
 func (c Coder[T]) View(room []byte) (v T) {
 	inline.Do(func() {
 		switch {
@@ -102,26 +98,23 @@ func (c Coder[T]) View(room []byte) (v T) {
 		case c.plain:
 			v = *(*T)(unsafe.Pointer(unsafe.SliceData(room)))
 		case c.isBytes():
-			v = FromBytes[T](room)
+			v = fromBytes[T](room)
 		default:
-			v = c.viewByPlan(room)
+			v = view[T](c.plan, room)
 		}
 	})
 	return v
 }
 
-//go:noinline
-func (c Coder[T]) viewByPlan(room []byte) T { return View[T](c.plan, room) }
-
-// Load is the function of that name.
+// Load is View of a copy on the Go heap, which is one allocation for all the parts.
 func (c Coder[T]) Load(room []byte) T {
 	switch {
-	case c.plain:
+	case c.plain || len(room) == 0:
 		return c.View(room)
 	case c.isBytes():
-		return FromBytes[T](bytes.Clone(room))
+		return fromBytes[T](bytes.Clone(room))
 	}
-	return Load[T](c.plan, room)
+	return view[T](c.plan, c.plan.clone(c.plan.aligned(room)))
 }
 
 // Instantiating here lets importers inline the methods: see package inline.

@@ -6,24 +6,14 @@ import (
 	"unsafe"
 )
 
-// View decodes a value whose strings and slices point into room. It panics if an unmarshaller does, or
-// fails on bytes that it has accepted before.
-func View[T any](p *Plan, room []byte) (v T) {
-	if len(room) > 0 { // a field that was never written has none
-		p.decode(unsafe.Pointer(&v), p.aligned(room))
-	}
+//go:noinline
+func view[T any](p *plan, room []byte) (v T) {
+	p.decode(unsafe.Pointer(&v), p.aligned(room))
 	return v
 }
 
-// Load is View of a copy on the Go heap, which is one allocation for all the parts.
-func Load[T any](p *Plan, room []byte) (v T) {
-	if len(room) > 0 {
-		p.decode(unsafe.Pointer(&v), p.clone(p.aligned(room)))
-	}
-	return v
-}
-
-func (p *Plan) clone(encoding []byte) []byte {
+// clone returns an encoding that starts aligned, and that a decoded value may go on pointing into.
+func (p *plan) clone(encoding []byte) []byte {
 	switch {
 	case !p.borrows:
 		return encoding
@@ -36,7 +26,7 @@ func (p *Plan) clone(encoding []byte) []byte {
 	return clone
 }
 
-func (p *Plan) decode(value unsafe.Pointer, encoding []byte) {
+func (p *plan) decode(value unsafe.Pointer, encoding []byte) {
 	at := 0
 	for i := range p.parts {
 		part := &p.parts[i]

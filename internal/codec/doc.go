@@ -1,6 +1,6 @@
 // Package codec turns a Go value that holds pointers into bytes that hold none, and back.
 //
-// A [Plan] lists the parts of a type, and an encoding has them in that order:
+// A [Coder] has a plan that lists the parts of its type, and an encoding has them in that order:
 //
 //	struct { ID, Age int32; Name string; Scores []int32; Seen time.Time }
 //

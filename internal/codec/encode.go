@@ -32,10 +32,21 @@ type Draft struct {
 
 var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
-// Measure drafts v. If a marshaller fails or panics it returns an error, which is then a [*Panic].
-func Measure[T any](p *Plan, v T) (Draft, error) { return p.measure(expose(&v)) }
+// Release lets other drafts use d's buffer. It is for after the last write.
+func (d Draft) Release() {
+	if d.marshalled != nil {
+		recycle(d.marshalled)
+	}
+}
 
-func (p *Plan) measure(value unsafe.Pointer) (d Draft, err error) {
+func recycle(buffer *[]byte) {
+	*buffer = (*buffer)[:0]
+	buffers.Put(buffer)
+}
+
+func measure[T any](p *plan, v T) (Draft, error) { return p.measure(expose(&v)) }
+
+func (p *plan) measure(value unsafe.Pointer) (d Draft, err error) {
 	for i := range p.parts {
 		switch part := &p.parts[i]; part.kind {
 		case plain:
@@ -58,12 +69,11 @@ func (p *Plan) measure(value unsafe.Pointer) (d Draft, err error) {
 	return d, nil
 }
 
-// Write encodes the value that d was made from, in room of d's size. That uses d up.
-func Write[T any](p *Plan, room []byte, v T, d Draft) {
+func write[T any](p *plan, room []byte, v T, d Draft) {
 	p.write(p.aligned(room), unsafe.Pointer(&v), d)
 }
 
-func (p *Plan) write(room []byte, value unsafe.Pointer, d Draft) {
+func (p *plan) write(room []byte, value unsafe.Pointer, d Draft) {
 	at, read := 0, 0
 	for i := range p.parts {
 		switch part := &p.parts[i]; part.kind {
@@ -79,14 +89,10 @@ func (p *Plan) write(room []byte, value unsafe.Pointer, d Draft) {
 			at, read = at+n, read+n
 		}
 	}
-	if d.marshalled != nil {
-		*d.marshalled = (*d.marshalled)[:0]
-		buffers.Put(d.marshalled)
-	}
 }
 
 // aligned skips to where the encoding starts in its room.
-func (p *Plan) aligned(room []byte) []byte {
+func (p *plan) aligned(room []byte) []byte {
 	return room[-uintptr(unsafe.Pointer(unsafe.SliceData(room)))&(p.align-1):]
 }
 

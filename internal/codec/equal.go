@@ -28,7 +28,7 @@ type check struct {
 // NewEquality returns the equality of a type, which must be one that can be stored.
 func NewEquality[T any]() Equality[T] {
 	t := reflect.TypeFor[T]()
-	p, err := NewPlan(t)
+	p, err := newPlan(t)
 	if err != nil {
 		panic(err)
 	}

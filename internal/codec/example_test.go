@@ -3,7 +3,6 @@ package codec_test
 import (
 	"fmt"
 	"log"
-	"reflect"
 
 	"github.com/offheap/offheap/internal/codec"
 )
@@ -13,14 +12,14 @@ func Example() {
 		ID   int32
 		Name string
 	}
-	plan, err := codec.NewPlan(reflect.TypeFor[user]())
+	coder, err := codec.NewCoder[user]()
 	if err != nil {
 		log.Fatal(err)
 	}
 	ada := user{1, "Ada"}
-	draft, _ := codec.Measure(plan, ada) // only a marshaller can fail
+	draft, _ := coder.Measure(ada) // only a marshaller can fail
 	room := make([]byte, draft.Size)
-	codec.Write(plan, room, ada, draft)
-	fmt.Println(len(room), codec.View[user](plan, room))
+	coder.Write(room, ada, draft)
+	fmt.Println(len(room), coder.View(room))
 	// Output: 8 {1 Ada}
 }

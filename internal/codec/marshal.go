@@ -39,7 +39,7 @@ func hasMethods(t reflect.Type) bool {
 // keep it.
 type marshaller struct {
 	name string       // for errors
-	part reflect.Type // a pointer takes a byte before its data, unless it is nil
+	part reflect.Type // if a pointer, nil is no bytes, and any other a byte and then its data
 	// standard holds for times and addresses. They are known to read all that they write, and to keep
 	// neither their bytes nor their receiver.
 	standard bool
@@ -69,6 +69,14 @@ func (p *Panic) Pending() bool { return p != nil && !p.resumed }
 func (p *Panic) Resume() {
 	p.resumed = true
 	panic(p.value)
+}
+
+// Resumed returns err, unless that is a [*Panic], which it resumes.
+func Resumed(err error) error {
+	if panicked, ok := err.(*Panic); ok {
+		panicked.Resume()
+	}
+	return err
 }
 
 // Catch is deferred, to turn a panic into a [*Panic] in err.

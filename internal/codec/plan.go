@@ -10,8 +10,8 @@ import (
 // ErrPointerType is exported by packages reclaim and offheap.
 var ErrPointerType = errors.New("offheap: type holds a Go pointer")
 
-// A Plan says how to encode one type.
-type Plan struct {
+// A plan says how to encode one type.
+type plan struct {
 	parts    []part
 	align    uintptr // of the widest element of any slice
 	marshals bool
@@ -39,9 +39,9 @@ const (
 	marshalled
 )
 
-// NewPlan returns the plan for a type, or ErrPointerType for one that has none.
-func NewPlan(t reflect.Type) (*Plan, error) {
-	p := &Plan{align: 1}
+// newPlan returns the plan for a type, or ErrPointerType for one that has none.
+func newPlan(t reflect.Type) (*plan, error) {
+	p := &plan{align: 1}
 	if path, culprit := p.add(t, 0, ""); culprit != nil {
 		return nil, refuse(t, path, culprit)
 	}
@@ -58,7 +58,7 @@ func NewPlan(t reflect.Type) (*Plan, error) {
 
 // add appends the parts of a t, or returns the first that cannot be stored. It takes a type apart
 // if it can, and only otherwise looks for a marshaller.
-func (p *Plan) add(t reflect.Type, offset uintptr, path string) (culpritPath string, culprit reflect.Type) {
+func (p *plan) add(t reflect.Type, offset uintptr, path string) (culpritPath string, culprit reflect.Type) {
 	before := len(p.parts)
 	switch {
 	case PointerFree(t):
@@ -92,7 +92,7 @@ func (p *Plan) add(t reflect.Type, offset uintptr, path string) (culpritPath str
 }
 
 // addPlain joins neighbours, with the padding between them, so that they are one copy.
-func (p *Plan) addPlain(offset, size uintptr) {
+func (p *plan) addPlain(offset, size uintptr) {
 	switch last := len(p.parts) - 1; {
 	case size == 0:
 	case last >= 0 && p.parts[last].kind == plain:
@@ -102,16 +102,13 @@ func (p *Plan) addPlain(offset, size uintptr) {
 	}
 }
 
-// Marshals reports whether there is a plan, and it runs a marshaller.
-func (p *Plan) Marshals() bool { return p != nil && p.marshals }
-
-func (p *Plan) first(k kind) int {
+func (p *plan) first(k kind) int {
 	return slices.IndexFunc(p.parts, func(each part) bool { return each.kind == k })
 }
 
 // CheckKey refuses a type that cannot be stored, or that would not come back equal to itself.
 func CheckKey(t reflect.Type) error {
-	p, err := NewPlan(t)
+	p, err := newPlan(t)
 	if err != nil {
 		return err
 	}
@@ -123,7 +120,7 @@ func CheckKey(t reflect.Type) error {
 
 // Mutable reports whether whoever is given a copy of a t could change what other copies hold.
 func Mutable(t reflect.Type) bool {
-	p, err := NewPlan(t)
+	p, err := newPlan(t)
 	return err != nil || p.marshals || p.first(slice) >= 0
 }
 

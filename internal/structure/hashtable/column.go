@@ -13,17 +13,17 @@ import (
 
 // A column is a cell for each bucket of a table, in levels.
 type column struct {
-	// origins has a number for each level, from which the address of a cell takes one multiplication. It
-	// needs unsafe for that.
+	// origins has, for each level, the address that its cell would have for a spot whose odd was zero. A cell
+	// is then one multiplication away. That arithmetic needs unsafe.
 	origins   [32]uint64
 	levels    [tagged.TagBits]step.Pointer[reclaim.Link] // the first cells, by depth
 	cellWords int
 }
 
-// A spot says where a bucket's cells are.
+// A spot says where a bucket's cells are. The buckets of a level have consecutive odd numbers.
 type spot struct {
 	level uint    // 63 less the depth that adds the bucket
-	odd   uintptr // so many top bits of the bucket, behind a one
+	odd   uintptr // a one bit, and then as many of the bucket's top bits as that depth
 }
 
 // spotOf returns the spot of the bucket that has a hash at some height.

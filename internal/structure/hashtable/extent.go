@@ -6,23 +6,21 @@ import (
 	"github.com/offheap/offheap/tagged"
 )
 
-// An extent is a number of buckets, in the form that finds a hash's fastest. The buckets before the frontier
-// have been split once more than those after it. A bucket's height is the number of low bits, of 64, that
-// its hashes differ in, less one.
+// An extent is a table's number of buckets, encoded so that one comparison gives the height of a hash's
+// bucket. The buckets before the frontier have been split once more than those from it on.
 //
-//	|   the last order before the frontier   | ones | shrinking |  the height there  |
+//	|   the last order before the frontier   | unused | shrinking |  the height before the frontier  |
 type extent uint64
 
 const (
 	orderShift        = 64 - tagged.TagBits
 	shrinking  extent = 1 << 8
-	ones       extent = 1<<orderShift - 2*shrinking
 )
 
 func extentOf(buckets int) extent {
 	depth := bits.Len(uint(buckets - 1))
 	frontier := extent(2*buckets-1<<depth) * extent(widthAt(depth))
-	return (frontier-1)<<orderShift | ones | extent(63-depth)
+	return (frontier-1)<<orderShift | extent(63-depth)
 }
 
 func (e extent) depth() int      { return 63 - int(uint8(e)) }
@@ -30,14 +28,14 @@ func (e extent) frontier() order { return order(e>>orderShift) + 1 }
 
 func (e extent) buckets() int { return (int(e.frontier()/widthAt(e.depth())) + 1<<e.depth()) / 2 }
 
-// heightAt has no branch, since either way is as likely. The last few hashes before the frontier get the
-// height of their bucket's parent, which no search minds.
+// heightAt has no branch, since either way is as likely.
 func (e extent) heightAt(h hash) height {
-	_, beyond := bits.Sub64(uint64(e), uint64(h), 0)
+	_, beyond := bits.Sub64(uint64(e|(1<<orderShift-1)), uint64(h), 0)
 	sum, _ := bits.Add64(uint64(e), 0, beyond)
 	return height(sum)
 }
 
+// A height is 63 less a bucket's depth.
 type height uint8
 
 func (e extent) bucketOf(o order) order { return o & maskOf(63-int(e.heightAt(firstHash(o)))) }

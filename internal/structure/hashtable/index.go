@@ -44,8 +44,8 @@ func (x *Index) Open(user reclaim.Shape, allSlots int, opts []offheap.Option) (*
 	if err != nil {
 		return nil, err
 	}
-	x.buckets = buckets{base: &x.base, entryWords: 1, items: items, hashOf: func(it item) (hash, bool) {
-		return hashOfOrder(order(it[0] >> PlaceBits)), true
+	x.buckets = buckets{base: &x.base, entryWords: 1, items: items, hashOf: func(it item) hash {
+		return hashOfOrder(order(it[0] >> PlaceBits))
 	}}
 	x.table.columns[0].cellWords = indexCellWords
 	x.table.bucketsFor = func(entries int) int { return entries / perBucket }
@@ -63,19 +63,19 @@ func (t *table) indexBucketAt(s spot) bucket {
 
 func (b bucket) ghosts() *uint64 { return (*uint64)(unsafe.Add(b.slots, slots*wordSize)) }
 
-// home returns the bucket that the table has for an order, with all of it on its way to the CPU.
+// home returns the bucket that the table has for an order, and its height there.
 func (x *Index) home(o order) (b bucket, at height) {
 	inline.Do(func() {
 		at = x.table.load().heightAt(firstHash(o))
 		b = x.table.indexBucketAt(spotOf(firstHash(o), at))
-		step.Observe(b.ghosts())
 	})
 	return b, at
 }
 
 // Touch starts to fetch the bucket of an order.
 func (x *Index) Touch(o order) {
-	prefetch.Span(unsafe.Pointer(x.table.indexBucketAt(spotOf(firstHash(o), x.table.load().heightAt(firstHash(o)))).header), indexCellWords*wordSize)
+	b, _ := x.home(o)
+	prefetch.Span(unsafe.Pointer(b.header), indexCellWords*wordSize)
 }
 
 // A Candidate is a place that has been read from a bucket. It may be nonsense, unless it is still
@@ -99,6 +99,7 @@ func (x *Index) Glance(o order) (c Candidate, none bool) {
 		return c, false
 	}
 	b, at := x.home(o)
+	step.Observe(b.ghosts()) // fetches the bucket's second cache line along with its first
 	s, p := b.load(), hashOfOrder(o).probe()
 	if s.link == 0 {
 		return c, false

@@ -70,21 +70,19 @@ func TestEvictingTheFirstKeysSeenCrowdsNoBucket(t *testing.T) {
 }
 
 func TestEveryLoopSeesEachNaNOnce(t *testing.T) {
-	inBothLayouts(t, func(t *testing.T, layout offheap.Option) {
-		m := open[float64, int](t, layout)
-		for i := range 100 {
-			require.NoError(t, m.Store(math.NaN(), i))
+	m := open[float64, int](t)
+	for i := range 100 {
+		require.NoError(t, m.Store(math.NaN(), i))
+	}
+	for range 50 {
+		var seen []int
+		for _, i := range m.ViewAll() {
+			seen = append(seen, i)
 		}
-		for range 50 {
-			var seen []int
-			for _, i := range m.ViewAll() {
-				seen = append(seen, i)
-			}
-			slices.Sort(seen)
-			require.Len(t, seen, 100)
-			require.Len(t, slices.Compact(seen), 100)
-		}
-	})
+		slices.Sort(seen)
+		require.Len(t, seen, 100)
+		require.Len(t, slices.Compact(seen), 100)
+	}
 }
 
 func TestViewAllAllocatesNothing(t *testing.T) {

@@ -140,30 +140,31 @@ func (m *linked[K, V]) store(key K, value V, policy ifPresent) (old V, loaded bo
 	if g == nil {
 		return old, false, offheap.ErrClosed
 	}
+	defer g.Leave()
 	added, err := m.newEntry(g, o, key, value)
 	for err != nil && m.makeRoom(g, err) {
 		added, err = m.newEntry(g, o, key, value)
 	}
-	if err == nil && policy != overwrite {
-		old, loaded = m.exchangeAndLeave(g, key, added, policy)
+	if err != nil {
+		return old, false, err
+	}
+	if policy != overwrite {
+		old, loaded = m.exchange(g, key, added, policy)
 		return old, loaded, nil
 	}
-	var backoff asm.Backoff
-	for err == nil && !m.put(g, m.find(g, searchSlots, o, key), added) {
+	for backoff := (asm.Backoff{}); !m.put(g, m.find(g, searchSlots, o, key), added); {
 		backoff.Wait()
 	}
-	g.Leave()
-	return old, false, err
+	return old, false, nil
 }
 
-// exchangeAndLeave reads the old value before it changes anything, in case an unmarshaller panics.
-func (m *linked[K, V]) exchangeAndLeave(g *reclaim.Guard, key K, added tagged.Word, policy ifPresent) (old V, loaded bool) {
+// exchange reads the old value before it changes anything, in case an unmarshaller panics.
+func (m *linked[K, V]) exchange(g *reclaim.Guard, key K, added tagged.Word, policy ifPresent) (old V, loaded bool) {
 	published := false
 	defer func() {
 		if !published {
 			g.Discard(addedSlot, added)
 		}
-		g.Leave()
 	}()
 	for backoff := (asm.Backoff{}); ; backoff.Wait() {
 		at := m.find(g, searchSlots, added.Tag(), key)

@@ -161,6 +161,8 @@ func TestLayoutFollowsTypesAndCap(t *testing.T) {
 	assert.NotNil(t, open[uint8, struct{}](t).packed)
 	assert.Nil(t, open[uint64, [25]byte](t).packed)
 	assert.Nil(t, open[string, int](t).packed)
+	assert.Nil(t, open[struct{ at [2]float32 }, int](t).packed)
+	assert.NotNil(t, open[int, float64](t).packed)
 	assert.Nil(t, open[int, int](t, linkedLayout).packed)
 }
 
@@ -233,8 +235,8 @@ func TestIntegerHashSpreadsPatterns(t *testing.T) {
 }
 
 func TestNaNKeysCanBeSeenAndCleared(t *testing.T) {
-	forEachLayout(t, func(t *testing.T, opts ...offheap.Option) {
-		m := open[float64, int](t, opts...)
+	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		m := open[float64, int](t, scheme)
 		require.NoError(t, m.Store(math.NaN(), 1))
 		require.NoError(t, m.Store(math.NaN(), 2))
 		_, ok := m.Load(math.NaN())

@@ -18,22 +18,35 @@ import (
 //	| slot | slot | slot | slot | slot | slot | slot |
 //
 // A writer reserves a free slot, fills it, and commits with one swap of the header. That makes
-// the slot live, frees the one with the old value, and raises the version. So a slot changes only in a
-// version in which it is not live, and a writer that stalls holds one slot and blocks nobody.
+// the slot live, frees the one with the old value, and raises the version. So a live slot is never
+// written, and a writer that stalls holds one slot and blocks nobody.
 //
 // A reader copies an entry and then checks that the version is the same. It needs no guard, since a
 // table can be read for as long as its map is reachable. A version has 30 bits: to be fooled, a reader
 // would have to sleep through an exact multiple of a billion changes to its bucket.
 type packed[K comparable, V any] struct {
-	closed uint64 // set before the domain is, and one load nearer
+	closed uint64 // set before the domain closes; it saves the fast paths a load
 	core[K]
 	buckets buckets
 }
 
-// packs reports whether entries of these types suit the packed layout, and the CPU does.
+// packs reports whether entries of these types suit the packed layout, and the CPU does. A slot does not
+// keep its key's hash, so the key must always hash alike, which a NaN does not.
 func packs[K comparable, V any]() bool {
 	words := int(pairWords[K, V]())
-	return swapsAreAtomic && words > 0 && words <= len(item{}) && codec.PointerFree(reflect.TypeFor[pair[K, V]]())
+	return swapsAreAtomic && words > 0 && words <= len(item{}) && codec.PointerFree(reflect.TypeFor[pair[K, V]]()) && !holdsFloat(reflect.TypeFor[K]())
+}
+
+func holdsFloat(t reflect.Type) bool {
+	switch t.Kind() {
+	case reflect.Float32, reflect.Float64, reflect.Complex64, reflect.Complex128:
+		return true
+	case reflect.Array:
+		return holdsFloat(t.Elem())
+	case reflect.Struct:
+		return slices.ContainsFunc(slices.Collect(t.Fields()), func(f reflect.StructField) bool { return holdsFloat(f.Type) })
+	}
+	return false
 }
 
 // packedBucketsFor gives a small table, where memory is no concern, twice its share of buckets.
@@ -52,11 +65,7 @@ func newPacked[K comparable, V any](config reclaim.Config, opts []offheap.Option
 	return m, m.buckets.open(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: packedSlots, Mover: &m.buckets}, config, opts)
 }
 
-func (m *packed[K, V]) hashOf(it item) (h hash, stable bool) {
-	key := pairIn[K, V](&it).key
-	// A NaN differs from itself.
-	return m.hasher.hash(key), key == key
-}
+func (m *packed[K, V]) hashOf(it item) hash { return m.hasher.hash(pairIn[K, V](&it).key) }
 
 func (m *packed[K, V]) loadSlowly(key K) (value V, ok bool) {
 	g := m.domain.Enter()
@@ -136,11 +145,8 @@ func (m *packed[K, V]) changeIfSame(g *reclaim.Guard, seen *observation[V], key 
 func (m *packed[K, V]) readFrom(g *reclaim.Guard, o order, run []ordered[K, V]) ([]ordered[K, V], order) {
 	at, items := m.buckets.read(g, o, make([]item, 0, fewItems))
 	for _, it := range items {
-		h, stable := m.hashOf(it)
-		if place := h.order(); !stable && o == at.first {
-			run = append(run, ordered[K, V]{o, *pairIn[K, V](&it)})
-		} else if stable && place >= o {
-			run = append(run, ordered[K, V]{place, *pairIn[K, V](&it)})
+		if each := m.hashOf(it).order(); each >= o {
+			run = append(run, ordered[K, V]{each, *pairIn[K, V](&it)})
 		}
 	}
 	slices.SortFunc(run, func(a, b ordered[K, V]) int { return cmp.Compare(a.order, b.order) })

@@ -6,7 +6,7 @@ import (
 	"github.com/offheap/offheap/tagged"
 )
 
-// Each of the changes below is one attempt, which reports false, with no error, if the bucket is no
+// Put, refill and drop are each one attempt, which reports false, with no error, if the bucket is no
 // longer as it was. Each takes effect at its commit.
 
 // put stores an item in its place.
@@ -41,7 +41,8 @@ func (m *buckets) putInSlot(at *place, h hash, it item) bool {
 // putBeside stores an item beside those of the overflow.
 func (m *buckets) putBeside(g *reclaim.Guard, at *place, it item) (bool, error) {
 	items := append(m.othersSpilled(g, at, make([]item, 0, fewItems)), it)
-	if len(items) > mostCasualties && !at.found() { // removing it may take memory, so there must be some
+	// An entry beyond the last casualty takes memory to remove. So add one only if the table has room to grow.
+	if len(items) > mostCasualties && !at.found() {
 		if err := m.grow(g); err != nil || m.snapshot(g, bucketSlot, at.first).link != at.link {
 			return false, err
 		}
@@ -71,17 +72,16 @@ func (m *buckets) refill(g *reclaim.Guard, at *snapshot, dropped slotSet, items 
 	}
 	next := s.lanes.with(dropped, free).withDepth(depth).withoutOverflow()
 	for slot := range taken.each() {
-		h, _ := m.hashOf(items[0])
 		at.bucket.write(slot, uintptr(m.entryWords), items[0])
-		next, items = next.with(slot, h.probe().fingerprint()), items[1:]
+		next, items = next.with(slot, m.hashOf(items[0]).probe().fingerprint()), items[1:]
 	}
 	for _, it := range items {
-		h, _ := m.hashOf(it)
-		next |= h.probe().filter()
+		next |= m.hashOf(it).probe().filter()
 	}
 	added, err := m.newOverflow(g, items)
 	if after := s.with(added.Index(), next); err == nil {
-		if s.link == 0 { // a reader may have slept since before the cell was last zeroed
+		// Versions start anywhere, since a reader may remember an early one from before the cell was zeroed.
+		if s.link == 0 {
 			after.link = after.link.WithTag(uint32(step.Random()))
 		}
 		if at.bucket.commit(s, after) {

@@ -11,11 +11,11 @@ import (
 // An overflow is the node that has the entries for which a bucket has no slot. They are its tail, and
 // never change: a store makes a new node.
 //
-// A removal must need no memory, so it only names its entry in the bucket, as the casualty. There is
-// room for one, so the next removal first records that in the node.
+// A removal must need no memory, so it leaves the node alone and puts its entry's number in the bucket's
+// header, as the casualty. The header has room for one, so the next removal first records that one in self.
 type overflow struct {
-	// self leads to this node, and its tag has a bit for each entry that is removed. No scheme sees the
-	// bucket's swap, so this is also the link that a counting one counts.
+	// self leads to this node, and its tag has a bit for each entry that is removed. A counting scheme
+	// does not see the bucket's 128-bit swap, so it counts this link in place of the bucket's.
 	self reclaim.Link
 }
 
@@ -77,7 +77,7 @@ func (m *buckets) wordsOf(g *reclaim.Guard, n reclaim.Node) []uint64 {
 	return unsafe.Slice((*uint64)(unsafe.Pointer(&tail[0])), len(tail)/wordSize)
 }
 
-// recordCasualty lets the bucket name another.
+// recordCasualty marks the casualty as removed in the node, so that the header may name another.
 func recordCasualty(g *reclaim.Guard, at *snapshot) {
 	self := &reclaim.At[overflow](g, at.link).self
 	for i := at.lanes.casualty(); i != none; {

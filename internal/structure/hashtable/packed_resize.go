@@ -75,10 +75,7 @@ func (m *buckets) trySplit(g *reclaim.Guard, first order, depth int) bool {
 		return false
 	}
 	below, above, moved := make([]item, 0, fewItems), make([]item, 0, fewItems), slotSet(0)
-	goesUp := func(it item) bool {
-		h, stable := m.hashOf(it) // goroutines that split the same bucket must agree
-		return stable && h.order()&widthAt(depth) != 0
-	}
+	goesUp := func(it item) bool { return m.hashOf(it).order()&widthAt(depth) != 0 }
 	for slot := range lower.lanes.live().each() {
 		if it := lower.bucket.read(slot, uintptr(m.entryWords)); goesUp(it) {
 			above, moved = append(above, it), moved|slot

@@ -12,7 +12,7 @@ type buckets struct {
 	entryWords int
 	usable     slotSet // all, except under test, where a few keys should overflow
 	items      reclaim.Field[[]byte]
-	hashOf     func(item) (h hash, stable bool) // a NaN's is not
+	hashOf     func(item) hash
 }
 
 // perBucket is the entries that a bucket holds on average, at which about one in twenty overflows.

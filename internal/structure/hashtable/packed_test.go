@@ -2,6 +2,7 @@ package hashtable
 
 import (
 	"maps"
+	"math"
 	"math/rand/v2"
 	"sync/atomic"
 	"testing"
@@ -193,7 +194,7 @@ func TestEntriesOfEachSize(t *testing.T) {
 		return [3]byte{byte(n), byte(n >> 8), byte(n >> 16)}, [6]byte{5: byte(n)}
 	})
 	requireHoldsEntriesOf(t, func(n int) ([2]int, int16) { return [2]int{n, -n}, int16(n) })
-	requireHoldsEntriesOf(t, func(n int) (float64, [3]int) { return float64(n), [3]int{n, n + 1, n + 2} })
+	requireHoldsEntriesOf(t, func(n int) (int, [3]int) { return n, [3]int{n, n + 1, n + 2} })
 }
 
 func TestExtentFindsEveryBucket(t *testing.T) {
@@ -201,6 +202,7 @@ func TestExtentFindsEveryBucket(t *testing.T) {
 		e := extentOf(buckets)
 		require.Equal(t, buckets, e.buckets())
 		require.Equal(t, buckets, (e | shrinking).buckets())
+		require.Less(t, e.heightAt(math.MaxUint64), height(64))
 		for range 100 {
 			if n := rand.IntN(buckets); n > 0 {
 				require.Equal(t, nthBucket(n), e.bucketOf(nthBucket(n)))
@@ -229,4 +231,38 @@ func TestTrimDoesNotCrowdTheSurvivorsOfALoop(t *testing.T) {
 		_, items := m.packed.buckets.read(g, m.packed.hasher.Order(key), nil)
 		require.LessOrEqual(t, len(items), slots+mostCasualties)
 	}
+}
+
+// A cell is zeros both before its bucket is split off and after it is merged back, so a reader that finds
+// version zero twice may have read anything in between.
+func TestVersionZeroProvesNothing(t *testing.T) {
+	needPacked(t)
+	m := open[int, int](t)
+	require.NoError(t, m.Store(1, 1))
+	h := m.packed.hasher.hash(1)
+	_, before := m.packed.glance(h, 1)
+	b := m.packed.buckets.bucket(0)
+	require.True(t, b.swap(b.load(), state{0, b.load().lanes}))
+	_, after := m.packed.glance(h, 1)
+	require.Equal(t, []answer{present, unsure}, []answer{before, after})
+
+	var x Index
+	shape, _, err := TailedShape()
+	require.NoError(t, err)
+	shape.AddLinks(1)
+	d, err := x.Open(shape, IndexSlots, nil)
+	require.NoError(t, err)
+	defer d.Close()
+	g := d.Enter()
+	defer g.Leave()
+	var at Position
+	x.Find(g, &at, 7, func(Candidate) bool { return true })
+	_, err = x.Put(g, &at, 9)
+	require.NoError(t, err)
+	found, _ := x.Glance(7)
+	require.EqualValues(t, 9, found.Place)
+	b = x.buckets.bucket(0)
+	require.True(t, b.swap(b.load(), state{0, b.load().lanes}))
+	found, none := x.Glance(7)
+	require.False(t, found.Exists() || none)
 }
