@@ -2,26 +2,57 @@ package queue
 
 import (
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/structure/bound"
+	"github.com/offheap/offheap/internal/structure/options"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
 
-// base is what the three queues have in common.
-type base struct {
-	domain *reclaim.Domain
+// An algorithm is the lock-free part of a queue. All that waits is written once, on top of it.
+type algorithm[T any] interface {
+	Enqueue(T) error
+	Dequeue() (T, bool)
+	// isEmpty may be wrong only in reporting false.
+	isEmpty(*reclaim.Guard) bool
+	// seal puts sealed in the last link, so that every enqueue comes before that or fails.
+	seal(*reclaim.Guard)
+}
 
-	waiters tagged.Counter // goroutines inside DequeueWait that found nothing
-	token   *step.Signal
-	closed  *step.Signal
+// sealed is the link that ends a queue after CloseSend.
+var sealed = tagged.To(tagged.Nil).WithFlag()
+
+// base is what the three queues have in common.
+type base[T any] struct {
+	shared
+	algorithm algorithm[T]
+	lender    lender[T] // nil if T is pointer-free
+}
+
+// shared is the part of that which does not depend on the type.
+type shared struct {
+	domain *reclaim.Domain
+	bound  *bound.Bound
+	capped bool
+
+	sendClosed tagged.Counter // set once the queue is sealed
+	items      gate           // for consumers
+	room       gate           // for producers
+	ready      step.Pointer[chan struct{}]
+	departures tagged.Counter // of a capped queue while producers sleep; see isIdle
 }
 
 // open makes the domain, and passes install the node that an empty queue has.
-func (q *base) open(layout reclaim.Layout, opts []offheap.Option, install func(*reclaim.Guard, tagged.Word)) (err error) {
+func (q *base[T]) open(a algorithm[T], layout reclaim.Layout, opts []offheap.Option, install func(*reclaim.Guard, tagged.Word)) (err error) {
+	if q.bound, opts, err = bound.Take(opts); err != nil {
+		return err
+	}
 	if q.domain, err = offheap.NewDomain(layout, opts...); err != nil {
 		return err
 	}
-	q.token, q.closed = step.NewSignal(), step.NewSignal()
+	q.algorithm, q.capped = a, options.Of(opts).MaxBytes > 0
+	q.items.signal, q.room.signal = step.NewSignal(), step.NewSignal()
 	g := q.domain.Enter()
 	defer g.Leave()
 	first, _, err := g.Alloc(0, 0)
@@ -33,7 +64,89 @@ func (q *base) open(layout reclaim.Layout, opts []offheap.Option, install func(*
 	return nil
 }
 
-// dequeueEach is DequeueBatch for the queues that remove one item at a time.
+// made returns the algorithm of a queue that has one.
+func (q *base[T]) made() algorithm[T] {
+	if q.algorithm == nil {
+		panic("queue: the zero value of a queue cannot be used; make one with New, NewSegmented or NewCounted")
+	}
+	return q.algorithm
+}
+
+// arrived follows the linking of n items.
+func (q *shared) arrived(g *reclaim.Guard, n int) {
+	inline.Outer(func() {
+		g.Count(n)
+		if q.items.hasSleepers() || q.ready.Load() != nil {
+			q.wakeConsumers()
+		}
+	})
+}
+
+// departed follows the removal of n items.
+func (q *shared) departed(g *reclaim.Guard, n int) {
+	inline.Outer(func() {
+		g.Count(-n)
+		if q.bound.Release(n); q.room.hasSleepers() {
+			q.wakeProducers()
+		}
+	})
+}
+
+func (q *shared) wakeConsumers() {
+	q.items.wake()
+	if q.ready.Load() != nil {
+		if ready := q.ready.Swap(nil); ready != nil {
+			close(*ready)
+		}
+	}
+}
+
+func (q *shared) wakeProducers() {
+	if q.capped {
+		q.departures.Add(1)
+	}
+	q.room.wake()
+}
+
+// admit runs add for as many of n items as the bound has places for. It returns how many that added, and why
+// not the rest.
+func (q *shared) admit(n int, add func(g *reclaim.Guard, n int) (int, error)) (added int, err error) {
+	g := q.domain.Enter()
+	if g == nil {
+		return 0, offheap.ErrClosed
+	}
+	defer g.Leave()
+	admitted := q.bound.Admit(n)
+	defer func() { q.withdraw(admitted - added) }() // a marshaller may not return
+	if admitted > 0 {
+		added, err = add(g, admitted)
+	}
+	if err == nil && added < n {
+		err = q.bound.Err()
+	}
+	return added, q.refusal(err)
+}
+
+// withdraw gives back places that were not used.
+func (q *shared) withdraw(places int) {
+	if q.bound != nil && places > 0 {
+		q.bound.Release(places)
+		q.room.wake()
+	}
+}
+
+// refusal says ErrClosed for any error once the queue takes no more items, so that nobody waits for room.
+func (q *shared) refusal(err error) error {
+	if err != nil && q.isClosing() {
+		return offheap.ErrClosed
+	}
+	return err
+}
+
+// isClosing reports whether no more items can come.
+func (q *shared) isClosing() bool { return q.domain.Closed() || q.sendClosed.Load() != 0 }
+
+// dequeueEach is DequeueBatch for a queue that removes one item at a time.
 func dequeueEach[T any](d *reclaim.Domain, items []T, dequeue func(*reclaim.Guard) (T, bool)) (n int) {
 	g := d.Enter()
 	if g == nil {
@@ -51,21 +164,37 @@ func dequeueEach[T any](d *reclaim.Domain, items []T, dequeue func(*reclaim.Guar
 }
 
 // Len returns the number of items. It is exact when no operation is running.
-func (q *base) Len() int { return q.domain.Len() }
+func (q *base[T]) Len() int { return q.domain.Len() }
 
 // Stats reports the queue's memory.
-func (q *base) Stats() offheap.Stats { return q.domain.Stats() }
+func (q *base[T]) Stats() offheap.Stats { return q.domain.Stats() }
 
 // Reclaim frees every removed node that can be freed now.
-func (q *base) Reclaim() { q.domain.Reclaim() }
+func (q *base[T]) Reclaim() { q.domain.Reclaim() }
 
 // Trim reclaims, then gives the kernel the pages that hold nothing.
-func (q *base) Trim() { q.domain.Trim() }
+func (q *base[T]) Trim() { q.domain.Trim() }
 
-// Close drops the items, wakes every DequeueWait with ErrClosed, and unmaps the
+// CloseSend is close for a channel, except that it may be called twice, and beside enqueues. Those that it
+// does not precede succeed, and the others get ErrClosed. Consumers get the items that are left, and
+// then ErrClosed. It waits for nobody. The memory stays until Close.
+func (q *base[T]) CloseSend() {
+	g := q.domain.Enter()
+	if g == nil {
+		return
+	}
+	q.algorithm.seal(g)
+	g.Leave()
+	q.sendClosed.Store(1)
+	q.wakeConsumers()
+	q.room.wake()
+}
+
+// Close drops the items, wakes every waiter with ErrClosed, and unmaps the
 // queue once running operations finish. It always returns nil.
-func (q *base) Close() error {
+func (q *base[T]) Close() error {
 	q.domain.Close()
-	q.closed.Close()
+	q.wakeConsumers()
+	q.room.wake()
 	return nil
 }

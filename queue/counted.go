@@ -1,7 +1,6 @@
 package queue
 
 import (
-	"context"
 	"fmt"
 	"reflect"
 	"unsafe"
@@ -21,8 +20,12 @@ import (
 // goroutines still read it. That is safe because a node stays a node for as long as
 // they run, and every link carries a 64-bit count of its changes, so whatever a stale reader concludes is
 // thrown out by a failed comparison. The comments E1 to D19 are the paper's line numbers.
+//
+// It departs from the paper in three places. E3 clears the link with a swap that also raises its count, where the
+// paper stores only the pointer. D7 comes before D6: a nil link means empty, whatever the tail is. And the paper has
+// no CloseSend.
 type Counted[T any] struct {
-	base
+	base[T]
 	head, tail *tagged.WideCell
 }
 
@@ -49,7 +52,7 @@ func NewCounted[T any](opts ...offheap.Option) (*Counted[T], error) {
 		return nil, fmt.Errorf("%w; the counted queue reads an item while its node may be reused, so it takes only pointer-free types; use queue.New", codec.CheckPointerFree(reflect.TypeFor[T]()))
 	}
 	q := &Counted[T]{head: tagged.NewWideCell(), tail: tagged.NewWideCell()}
-	err = q.open(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 1}, opts, func(_ *reclaim.Guard, dummy tagged.Word) {
+	err = q.open(q, reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 1}, opts, func(_ *reclaim.Guard, dummy tagged.Word) {
 		q.head.CompareAndSwap(tagged.Wide{}, tagged.Wide{Word: dummy})
 		q.tail.CompareAndSwap(tagged.Wide{}, tagged.Wide{Word: dummy})
 	})
@@ -61,31 +64,30 @@ func NewCounted[T any](opts ...offheap.Option) (*Counted[T], error) {
 
 // Enqueue adds v at the back. It fails with ErrFull or ErrClosed.
 func (q *Counted[T]) Enqueue(v T) error {
+	if q.bound != nil {
+		_, err := q.EnqueueBatch([]T{v})
+		return err
+	}
 	g := q.domain.Enter()
 	if g == nil {
 		return offheap.ErrClosed
 	}
 	err := q.enqueue(g, v)
 	g.Leave()
-	q.wake()
-	return err
+	return q.refusal(err)
 }
 
 // EnqueueBatch adds items in order and returns how many it added, which is all of
 // them unless it also returns an error. Other producers' items may come between.
 func (q *Counted[T]) EnqueueBatch(items []T) (int, error) {
-	g := q.domain.Enter()
-	if g == nil {
-		return 0, offheap.ErrClosed
-	}
-	defer g.Leave()
-	for n, v := range items {
-		if err := q.enqueue(g, v); err != nil {
-			return n, err
+	return q.admit(len(items), func(g *reclaim.Guard, admitted int) (int, error) {
+		for n, v := range items[:admitted] {
+			if err := q.enqueue(g, v); err != nil {
+				return n, err
+			}
 		}
-		q.wake()
-	}
-	return len(items), nil
+		return admitted, nil
+	})
 }
 
 func (q *Counted[T]) enqueue(g *reclaim.Guard, v T) error {
@@ -93,13 +95,24 @@ func (q *Counted[T]) enqueue(g *reclaim.Guard, v T) error {
 	if err != nil {
 		return err
 	}
-	added := word.Index()
-	n := reclaim.Header[countedNode[T]](g, added)
+	n := reclaim.Header[countedNode[T]](g, word.Index())
 	n.value = v // E2
-	// E3. A used node's link is not nil, so no stale swap can be racing this one.
+	// E3. No stale swap can be racing this one: the link has changed since the node was last the tail.
 	stale := n.next.Load()
 	n.next.CompareAndSwap(stale, stale.Next(tagged.Nil))
 
+	if !q.link(g, word) {
+		g.Discard(0, word)
+		return offheap.ErrClosed
+	}
+	q.arrived(g, 1)
+	return nil
+}
+
+func (q *Counted[T]) seal(g *reclaim.Guard) { q.link(g, sealed) }
+
+// link appends a node, or the seal. It reports false if the queue is sealed already.
+func (q *Counted[T]) link(g *reclaim.Guard, added tagged.Word) bool {
 	var backoff asm.Backoff
 	for {
 		tail := q.tail.Load() // E5
@@ -110,10 +123,13 @@ func (q *Counted[T]) enqueue(g *reclaim.Guard, v T) error {
 			backoff.Wait()
 		case next.Index() != tagged.Nil: // E8
 			q.tail.CompareAndSwap(tail, tail.Next(next.Index())) // E13
-		case end.CompareAndSwap(next, next.Next(added)): // E9: linearization point
-			q.tail.CompareAndSwap(tail, tail.Next(added)) // E17
-			g.Count(1)
-			return nil
+		case next.Word == sealed:
+			return false
+		case end.CompareAndSwap(next, tagged.Wide{Word: added, Tag: next.Tag + 1}): // E9: linearization point
+			if added != sealed {
+				q.tail.CompareAndSwap(tail, tail.Next(added.Index())) // E17
+			}
+			return true
 		default:
 			backoff.Wait()
 		}
@@ -150,8 +166,8 @@ func (q *Counted[T]) dequeue(g *reclaim.Guard) (none T, ok bool) {
 		default:
 			v := reclaim.Header[countedNode[T]](g, next.Index()).peek() // D12
 			if q.head.CompareAndSwap(head, head.Next(next.Index())) {   // D13: linearization point
-				g.Count(-1)
 				g.Discard(0, head.Word) // D19
+				q.departed(g, 1)
 				return v, true
 			}
 			backoff.Wait()
@@ -165,7 +181,7 @@ func (q *Counted[T]) dequeue(g *reclaim.Guard) (none T, ok bool) {
 //go:norace
 func (n *countedNode[T]) peek() T { return n.value }
 
-// DequeueWait is as [Queue.DequeueWait].
-func (q *Counted[T]) DequeueWait(ctx context.Context) (T, error) {
-	return await(ctx, &q.base, q.Dequeue)
+func (q *Counted[T]) isEmpty(g *reclaim.Guard) bool {
+	head := q.head.Load()
+	return reclaim.Header[tagged.WideCell](g, head.Index()).Load().Word == 0 && head == q.head.Load()
 }

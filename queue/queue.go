@@ -1,8 +1,6 @@
 package queue
 
 import (
-	"context"
-
 	"golang.org/x/sys/cpu"
 
 	"github.com/offheap/offheap"
@@ -19,7 +17,7 @@ import (
 //	head ─► dummy ─► first item ─► … ─► last item ─► nil
 //	tail ─► the last item, or a node before it, but never one before head
 type Queue[T any] struct {
-	base
+	base[T]
 	item reclaim.Field[T]
 
 	_    cpu.CacheLinePad
@@ -51,7 +49,10 @@ func New[T any](opts ...offheap.Option) (*Queue[T], error) {
 	if q.item, err = reclaim.AddTail[T](&shape); err != nil {
 		return nil, err
 	}
-	err = q.open(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: slots}, opts, func(g *reclaim.Guard, dummy tagged.Word) {
+	if !q.item.Inline() {
+		q.lender = q
+	}
+	err = q.open(q, reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: slots}, opts, func(g *reclaim.Guard, dummy tagged.Word) {
 		g.Init(&q.head, dummy)
 		g.Init(&q.tail, dummy)
 	})
@@ -61,8 +62,12 @@ func New[T any](opts ...offheap.Option) (*Queue[T], error) {
 	return q, nil
 }
 
-// Enqueue adds v at the back. It fails with ErrFull, ErrTooLarge or ErrClosed.
+// Enqueue adds v at the back. It fails with ErrFull, ErrTooLarge, ErrClosed or a marshaller's error.
 func (q *Queue[T]) Enqueue(v T) error {
+	if !q.item.Inline() || q.bound != nil {
+		_, err := q.EnqueueBatch([]T{v})
+		return err
+	}
 	g := q.domain.Enter()
 	if g == nil {
 		return offheap.ErrClosed
@@ -71,46 +76,55 @@ func (q *Queue[T]) Enqueue(v T) error {
 	if err != nil {
 		added, err = q.allocAgain(g, v, err)
 	}
-	if err == nil {
-		q.link(g, added, added)
-		g.Count(1)
+	if err == nil && q.link(g, added, added) {
+		q.arrived(g, 1)
+	} else if err == nil {
+		g.Discard(firstSlot, added)
+		err = offheap.ErrClosed
 	}
 	g.Leave()
-	q.wake()
-	return err
+	return q.refusal(err)
 }
 
 // EnqueueBatch adds items in order and returns how many it added, which is all of
 // them unless it also returns an error. They join the queue together, in one step.
-func (q *Queue[T]) EnqueueBatch(items []T) (n int, err error) {
-	g := q.domain.Enter()
-	if g == nil {
-		return 0, offheap.ErrClosed
-	}
-	defer g.Leave()
-	var first, last tagged.Word
-	for ; n < len(items); n++ {
-		// The first node keeps its slot, and its link keeps the rest alive.
-		added, _, failure := q.item.Alloc(g, min(firstSlot+n, lastSlot), 0, items[n])
-		if failure != nil && n == 0 {
-			added, failure = q.allocAgain(g, items[n], failure)
+func (q *Queue[T]) EnqueueBatch(items []T) (int, error) {
+	return q.admit(len(items), func(g *reclaim.Guard, admitted int) (n int, err error) {
+		var first, last tagged.Word
+		for ; n < admitted; n++ {
+			// The first node keeps its slot, and its link keeps the rest alive.
+			added, _, failure := q.item.Alloc(g, min(firstSlot+n, lastSlot), 0, items[n])
+			if failure != nil && n == 0 {
+				added, failure = q.allocAgain(g, items[n], failure)
+			}
+			if err = failure; err != nil {
+				break
+			}
+			if n == 0 {
+				first = added
+			} else {
+				g.Init(&reclaim.At[node](g, last).next, added)
+			}
+			last = added
 		}
-		if err = failure; err != nil {
-			break
+		if n > 0 && !q.link(g, first, last) {
+			discardChain(g, first)
+			return 0, offheap.ErrClosed
 		}
-		if n == 0 {
-			first = added
-		} else {
-			g.Init(&reclaim.At[node](g, last).next, added)
+		if n > 0 {
+			q.arrived(g, n)
 		}
-		last = added
+		return n, err
+	})
+}
+
+// discardChain frees unpublished nodes, of which the first is in its slot.
+func discardChain(g *reclaim.Guard, w tagged.Word) {
+	for slot := firstSlot; !w.IsNil(); slot ^= lastSlot {
+		next := g.Protect(slot^lastSlot, &reclaim.At[node](g, w).next)
+		g.Discard(slot, w)
+		w = next
 	}
-	if n > 0 {
-		q.link(g, first, last)
-		g.Count(n)
-		q.wake()
-	}
-	return n, err
 }
 
 // allocAgain follows an allocation that failed.
@@ -121,8 +135,8 @@ func (q *Queue[T]) allocAgain(g *reclaim.Guard, v T, err error) (added tagged.Wo
 	return added, err
 }
 
-// link appends an unpublished chain of nodes.
-func (q *Queue[T]) link(g *reclaim.Guard, first, last tagged.Word) {
+// link appends an unpublished chain of nodes. It reports false if the queue is sealed.
+func (q *Queue[T]) link(g *reclaim.Guard, first, last tagged.Word) (linked bool) {
 	inline.Outer(func() {
 		var backoff asm.Backoff
 		for {
@@ -133,26 +147,48 @@ func (q *Queue[T]) link(g *reclaim.Guard, first, last tagged.Word) {
 				backoff.Wait()
 				continue
 			}
-			if next != 0 { // the tail lags: help it on
-				g.CompareAndSwap(&q.tail, tail, next)
+			if next != 0 {
+				if next == sealed {
+					return
+				}
+				g.CompareAndSwap(&q.tail, tail, next) // the tail lags: help it on
 				continue
 			}
-			if g.CompareAndSwap(end, next, first) { // linearization point
-				g.CompareAndSwap(&q.tail, tail, last)
+			if linked = g.CompareAndSwap(end, next, first); linked { // linearization point
+				if first != sealed {
+					g.CompareAndSwap(&q.tail, tail, last)
+				}
 				return
 			}
 			backoff.Wait()
 		}
 	})
+	return linked
 }
+
+func (q *Queue[T]) seal(g *reclaim.Guard) { q.link(g, sealed, sealed) }
 
 // Dequeue removes the item at the front. It reports false if there is none.
 func (q *Queue[T]) Dequeue() (v T, ok bool) {
-	if g := q.domain.Enter(); g != nil {
-		v, ok = q.dequeue(g)
-		g.Leave()
+	g := q.domain.Enter()
+	if g == nil {
+		return v, false
 	}
+	if !q.item.Inline() {
+		return q.dequeueAndLeave(g)
+	}
+	if first := q.unlink(g); !first.IsNil() {
+		v, ok = q.item.Take(g, g.Node(first)), true
+		q.departed(g, 1)
+	}
+	g.Leave()
 	return v, ok
+}
+
+// dequeueAndLeave allows for an unmarshaller that does not return.
+func (q *Queue[T]) dequeueAndLeave(g *reclaim.Guard) (T, bool) {
+	defer g.Leave()
+	return q.dequeue(g)
 }
 
 // DequeueBatch fills items from the front and returns how many it removed, fewer
@@ -163,12 +199,22 @@ func (q *Queue[T]) DequeueBatch(items []T) int {
 }
 
 func (q *Queue[T]) dequeue(g *reclaim.Guard) (v T, ok bool) {
+	l, ok := q.borrow(g)
+	if ok {
+		v = q.item.Take(g, g.Node(l.node))
+	}
+	return v, ok
+}
+
+// unlink makes the node of the first item the dummy, and returns it, or nil if there is none. The paper reads
+// the item before the swap. Here nextSlot keeps the node alive, so only the winner has to.
+func (q *Queue[T]) unlink(g *reclaim.Guard) (next tagged.Word) {
 	inline.Outer(func() {
 		var backoff asm.Backoff
 		for {
 			head := g.Protect(headSlot, &q.head)
 			tail := q.tail.Load()
-			next := g.Protect(nextSlot, &reclaim.At[node](g, head).next) // linearization point, if empty
+			next = g.Protect(nextSlot, &reclaim.At[node](g, head).next) // linearization point, if empty
 			// While it is the head, the dummy is not retired, so its link is sound.
 			if head != q.head.Load() {
 				backoff.Wait()
@@ -183,21 +229,28 @@ func (q *Queue[T]) dequeue(g *reclaim.Guard) (v T, ok bool) {
 				continue
 			}
 			if g.CompareAndSwap(&q.head, head, next) { // linearization point
-				// The paper reads the item before the swap. Here nextSlot keeps the
-				// node alive, so only the winner has to.
-				v, ok = q.item.Take(g, g.Node(next)), true
-				g.Count(-1)
 				g.Retire(head)
 				return
 			}
 			backoff.Wait()
 		}
 	})
-	return v, ok
+	return next
 }
 
-// DequeueWait is Dequeue that parks until there is an item. It returns the
-// context's error, or ErrClosed, without removing anything.
-func (q *Queue[T]) DequeueWait(ctx context.Context) (T, error) {
-	return await(ctx, &q.base, q.Dequeue)
+// isEmpty takes the cut link of a dummy that has just been retired for an item.
+func (q *Queue[T]) isEmpty(g *reclaim.Guard) bool {
+	return reclaim.At[node](g, g.Protect(headSlot, &q.head)).next.Load() == 0
 }
+
+func (q *Queue[T]) borrow(g *reclaim.Guard) (loan, bool) {
+	first := q.unlink(g)
+	if first.IsNil() {
+		return loan{}, false
+	}
+	q.departed(g, 1)
+	return loan{node: first}, true
+}
+
+func (q *Queue[T]) view(g *reclaim.Guard, l loan) T  { return q.item.View(g, g.Node(l.node)) }
+func (q *Queue[T]) release(g *reclaim.Guard, l loan) { q.item.Drop(g, g.Node(l.node)) }

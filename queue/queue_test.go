@@ -2,12 +2,11 @@ package queue_test
 
 import (
 	"context"
-	"errors"
+	"iter"
 	"strconv"
+	"strings"
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -29,6 +28,11 @@ type anyQueue[T any] interface {
 	Stats() offheap.Stats
 	Reclaim()
 	Close() error
+	EnqueueWait(context.Context, T) error
+	DequeueView(context.Context, func(T)) error
+	Items(context.Context) iter.Seq[T]
+	Ready() <-chan struct{}
+	CloseSend()
 }
 
 type opener[T any] func(testkit.T, ...offheap.Option) anyQueue[T]
@@ -101,7 +105,9 @@ func matchesSlice[T any](items *rapid.Generator[T]) func(*testing.T, opener[T]) 
 func TestMatchesSliceOfInts(t *testing.T) { forEachQueue(t, matchesSlice(rapid.Int())) }
 
 func TestMatchesSliceOfStrings(t *testing.T) {
-	forEachSchemed(t, matchesSlice(rapid.StringN(0, 8, -1)))
+	forEachSchemed(t, matchesSlice(rapid.OneOf(rapid.StringN(0, 8, -1), rapid.Map(rapid.IntRange(0, 3000), func(n int) string {
+		return strings.Repeat("x", n) // the longest lie apart
+	}))))
 }
 
 // transfer sends numbered items from three producers to three consumers, singly and
@@ -157,65 +163,6 @@ func TestStringsArriveOnceAndInOrder(t *testing.T) {
 		i, _ := strconv.Atoi(s) // a damaged item shows up as a second 0
 		return i
 	}))
-}
-
-// In a bubble, Wait returns only once every waiter is parked, which a polling one
-// never would be.
-func TestWaitersParkAndAllWake(t *testing.T) {
-	forEachQueue(t, func(t *testing.T, open opener[int]) {
-		synctest.Test(t, func(t *testing.T) {
-			q := open(t)
-			var served, closed atomic.Int32
-			for range 8 {
-				go func() {
-					if _, err := q.DequeueWait(t.Context()); err == nil {
-						served.Add(1)
-					} else if errors.Is(err, offheap.ErrClosed) {
-						closed.Add(1)
-					}
-				}()
-			}
-			synctest.Wait()
-			_, err := q.EnqueueBatch(make([]int, 5))
-			require.NoError(t, err)
-			synctest.Wait()
-			assert.EqualValues(t, 5, served.Load())
-			require.NoError(t, q.Close())
-			synctest.Wait()
-			assert.EqualValues(t, 3, closed.Load())
-		})
-	})
-}
-
-func TestWaitEndsWithItsContextAndTakesNothing(t *testing.T) {
-	forEachQueue(t, func(t *testing.T, open opener[int]) {
-		synctest.Test(t, func(t *testing.T) {
-			q := open(t)
-			ctx, cancel := context.WithTimeout(t.Context(), time.Hour)
-			defer cancel()
-			_, err := q.DequeueWait(ctx)
-			assert.ErrorIs(t, err, context.DeadlineExceeded)
-			require.NoError(t, q.Enqueue(1))
-			_, err = q.DequeueWait(ctx)
-			assert.ErrorIs(t, err, context.DeadlineExceeded)
-			assert.Equal(t, 1, q.Len())
-		})
-	})
-}
-
-func TestPingPongLosesNoWakeUp(t *testing.T) {
-	forEachQueue(t, func(t *testing.T, open opener[int]) {
-		queues := [2]anyQueue[int]{open(t), open(t)}
-		require.NoError(t, queues[0].Enqueue(0))
-		testkit.Together(2, func(side int) {
-			for i := range testkit.Scale(2000) {
-				v, err := queues[side].DequeueWait(t.Context())
-				assert.NoError(t, err)
-				assert.Equal(t, 2*i+side, v)
-				assert.NoError(t, queues[1-side].Enqueue(v+1))
-			}
-		})
-	})
 }
 
 func TestBatchStopsAtTheCapAndKeepsItsPrefix(t *testing.T) {

@@ -1,111 +1,113 @@
 package queue
 
+// A segment's arrays have lengths that only its header knows, so this file needs unsafe.
+
 import (
-	"fmt"
+	"math/bits"
+	"unsafe"
 
 	"golang.org/x/sys/cpu"
 
-	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/internal/machine/inline"
-	"github.com/offheap/offheap/internal/machine/vm"
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
 
-// A segment is followed in memory by its cells. Both counters run on past the last.
+// A segment is followed in memory by a word for each of its cells, and then by their items. Pointer-free
+// ones are an array. Others are bytes, one item after another, and each one's word says where.
+//
+//	| segment | cell | cell | cell | … | item | item | item | … |
 type segment struct {
-	next      reclaim.Link
-	enqueued  tagged.Counter // cells given to producers
-	contested tagged.Counter // see fill
-	_         cpu.CacheLinePad
-	dequeued  tagged.Counter                 // cells given to consumers
-	decided   [mostCells / 64]tagged.Counter // a bit for each cell; see fill
-	_         cpu.CacheLinePad
+	next        reclaim.Link
+	cells, room int            // room is the bytes for items that are not pointer-free
+	contested   tagged.Counter // see fill
+	_           cpu.CacheLinePad
+	enqueued    tagged.Counter // a ticket
+	_           cpu.CacheLinePad
+	dequeued    tagged.Counter // cells given to consumers, which run on past the last
+	_           cpu.CacheLinePad
+	decided     [mostCells / 64]tagged.Counter // a bit for each cell; see fill
 }
 
-const mostCells = 256
-
-// A cell is followed in memory by its item.
-type cell struct {
-	filled tagged.Counter
-}
-
-// The slots and node classes of a segmented queue.
 const (
-	endSlot, addedSlot, stagedSlot = 0, 1, 2
-	segmentClass, stagedClass      = 0, 1
+	mostCells = 1024
+	wordSize  = 8
 )
 
-// segments is the layout of one queue's segments.
-type segments[T any] struct {
-	size  uint64 // cells in a segment
-	cells reclaim.Array
-	item  reclaim.Field[T] // within a cell
+// A ticket is what has been given to producers.
+//
+//	| closed | bytes | cells |
+type ticket uint64
+
+const (
+	oneByte ticket = 1 << 32
+	closed  ticket = 1 << 63 // nothing more is given, although there may be cells left
+)
+
+func (t ticket) cells() int { return int(uint32(t)) }
+func (t ticket) bytes() int { return int(t &^ closed / oneByte) }
+
+func (s *segment) ticket() ticket { return ticket(s.enqueued.Load()) }
+
+// isSpent reports whether later items go to another segment.
+func (s *segment) isSpent(t ticket) bool { return t&closed != 0 || t.cells() >= s.cells }
+
+// A cell is the word of one item.
+//
+//	| its offset and length, or the index of the node that it has to itself | apart | filled |
+type cell uint64
+
+const (
+	filled cell = 1 << iota
+	apart
+)
+
+func cellOfBytes(offset, length int) cell { return cell(offset)<<32 | cell(length)<<2 }
+func cellOfNode(w tagged.Word) cell       { return cell(w.Index())<<32 | apart }
+
+func (c cell) node() tagged.Word { return tagged.To(tagged.Index(c >> 32)) }
+
+func (s *segment) word(i int) *uint64 {
+	return (*uint64)(unsafe.Add(unsafe.Pointer(s), int(unsafe.Sizeof(*s))+i*wordSize))
 }
 
-// plan chooses the layout.
-func (s *segments[T]) plan(config reclaim.Config) (layout reclaim.Layout, err error) {
-	cellShape, err := reclaim.ShapeOf[cell]()
-	if err != nil {
-		return layout, err
+func (s *segment) cell(i int) cell { return cell(step.Load(s.word(i))) }
+
+// bytes returns the item of a cell that has it in the segment.
+func (s *segment) bytes(c cell) []byte {
+	if length := uint32(c) >> 2; length > 0 {
+		step.Touch(unsafe.Pointer(s))
+		return unsafe.Slice((*byte)(unsafe.Add(unsafe.Pointer(s.word(s.cells)), c>>32)), length)
 	}
-	if s.item, err = reclaim.AddField[T](&cellShape); err != nil {
-		return layout, err
-	}
-	shape, err := reclaim.ShapeOf[segment]()
-	if err != nil {
-		return layout, err
-	}
-	// One page, less room for a scheme's header; more for large items; and under a
-	// cap little enough that several segments fit.
-	bytes := min(max(4096-64-shape.Size(), 16*cellShape.Size()), 1<<20)
-	if config.MaxBytes > 0 {
-		bytes = min(bytes, int(config.MaxBytes/16))
-	}
-	size := min(max(bytes/cellShape.Size(), 1), mostCells)
-	if config.Eager {
-		size = min(size, 2)
-	}
-	s.size, s.cells = uint64(size), shape.AddArray(cellShape, size)
-	// A spent segment is freed only once another follows it.
-	if each := shape.Size() + 64; config.MaxBytes > 0 && 2*each > vm.PageSize && config.MaxBytes < 2*int64(vm.RoundUp(each)) {
-		return layout, fmt.Errorf("%w: a cap of %d bytes does not hold two segments of %d", offheap.ErrFull, config.MaxBytes, each)
-	}
-	shape.PerItem, cellShape.PerItem = 1/float64(size), 0
-	return reclaim.Layout{Shapes: []reclaim.Shape{shape, cellShape}, Slots: slots}, nil
+	return nil
 }
 
-// reset empties an unpublished segment.
-func (s *segments[T]) reset(n reclaim.Node) {
-	header := reclaim.As[segment](n)
-	header.enqueued.Init(0)
-	header.contested.Init(0)
-	header.dequeued.Init(0)
-	for i := range header.decided {
-		header.decided[i].Init(0)
-	}
-	cells := s.cells
-	for i := range int(s.size) {
-		reclaim.As[cell](cells.At(n, i)).filled.Init(0)
-	}
+// itemsOf returns the array of a pointer-free T.
+func itemsOf[T any](s *segment) []T {
+	step.Touch(unsafe.Pointer(s))
+	return unsafe.Slice((*T)(unsafe.Pointer(s.word(s.cells))), s.cells)
 }
 
-// resetWithOneItem is reset, except that it returns the first cell, counted as filled.
-func (s *segments[T]) resetWithOneItem(n reclaim.Node) reclaim.Node {
-	s.reset(n)
-	first := s.cells.At(n, 0)
-	reclaim.As[segment](n).enqueued.Init(1)
-	reclaim.As[cell](first).filled.Init(1)
-	return first
-}
-
-// draw takes count tickets and returns the first. It also reports whether another
-// goroutine drew at the same moment.
-func draw(tickets *tagged.Counter, count uint64) (first uint64, crowded bool) {
-	expected := tickets.Load()
-	first = tickets.Add(int64(count)) - count
-	return first, first != expected
+// reset empties an unpublished segment, whose cells and items take so many bytes in all.
+func (s *segment) reset(cells, room, body int) {
+	s.cells, s.room = cells, room
+	s.contested.Init(0)
+	s.enqueued.Init(0)
+	s.dequeued.Init(0)
+	for i := range s.decided {
+		s.decided[i].Init(0)
+	}
+	if step.Simulated || step.Race {
+		for i := range cells {
+			step.Publish(s.word(i), 0)
+		}
+		return
+	}
+	// Clearing the items too takes their cache lines from the last consumer all at once. Otherwise each would
+	// hold up the atomic operation that follows its first store.
+	clear(unsafe.Slice(s.word(0), body/wordSize))
 }
 
 // How far a segment's contested word has got.
@@ -114,7 +116,7 @@ const (
 	fenced
 )
 
-// fill publishes the item in cell i, and reports false if its consumer has given up.
+// fill publishes the item of cell i, and reports false if its consumer has given up.
 //
 // The two must agree on that, which usually takes a compare-and-swap on every cell.
 // But consumers seldom give up, so an asymmetric fence puts the cost on them:
@@ -126,44 +128,58 @@ const (
 //
 // Either the consumer sees the item, or the producer sees the contest. Then whichever
 // of them is first to decide the cell has its way.
-func (s *segment) fill(c reclaim.Node, i uint64) (kept bool) {
+func (s *segment) fill(i int, c cell) (kept bool) {
 	inline.Do(func() {
-		reclaim.As[cell](c).filled.StoreLight(1)
-		kept = s.contested.Load() == 0 || s.decide(i)
+		asm.StoreLight(s.word(i), uint64(c|filled))
+		kept = s.contested.Load() == 0 || s.decide(i, 1) == 1
 	})
 	return kept
 }
 
-func isFilled(c reclaim.Node) bool { return reclaim.As[cell](c).filled.Load() != 0 }
+// decide decides up to n cells from i on, with one swap for each word of bits, and returns how many. It
+// stops at one that is decided already. That is how a run is published: its cells are never marked filled.
+func (s *segment) decide(i, n int) (done int) {
+	for done < n {
+		word, shift := &s.decided[(i+done)/64], (i+done)%64
+		old := word.Load()
+		count := min(n-done, 64-shift, bits.TrailingZeros64(old>>shift))
+		if count == 0 {
+			break
+		}
+		if word.CompareAndSwap(old, old|(1<<count-1)<<shift) {
+			done += count
+		}
+	}
+	return done
+}
+
+// runFrom returns how many cells from i on are decided, as far as one word of bits tells. To the consumer who
+// has drawn them, that says that their items are there.
+func (s *segment) runFrom(i int) int {
+	return bits.TrailingZeros64(^(s.decided[uint(i)/64].Load() >> (uint(i) % 64)))
+}
+
+func (s *segment) isFilled(i int) bool { return s.cell(i)&filled != 0 }
+func (s *segment) hasItem(i int) bool  { return s.runFrom(i) > 0 || s.isFilled(i) }
 
 // awaitOrAbandon reports whether the item of cell i, which was not there, came after
 // all. If not, its producer will put it elsewhere.
-func (s *segment) awaitOrAbandon(c reclaim.Node, i uint64) (arrived bool) {
+func (s *segment) awaitOrAbandon(i int) (arrived bool) {
 	// A producer that has drawn the cell is a few instructions from filling it, unless
 	// it was preempted. Waiting a while is cheaper than the fence.
-	if s.contested.Load() != fenced && s.enqueued.Load() > i {
+	if s.contested.Load() != fenced && s.ticket().cells() > i {
 		for _, spins := range [...]int{moment / 8, moment} {
 			asm.Spin(spins)
-			if isFilled(c) {
+			if s.hasItem(i) {
 				return true
 			}
 		}
 	}
 	s.contested.CompareAndSwap(0, raised)
 	// A producer that draws the cell from now on has a full fence in the draw.
-	if s.contested.Load() != fenced && s.enqueued.Load() > i {
+	if s.contested.Load() != fenced && s.ticket().cells() > i {
 		asm.HeavyFence()
 		s.contested.Store(fenced)
 	}
-	return isFilled(c) || !s.decide(i)
-}
-
-// decide reports whether the caller is the first to decide cell i.
-func (s *segment) decide(i uint64) bool {
-	word, bit := &s.decided[i/64], uint64(1)<<(i%64)
-	for {
-		if old := word.Load(); old&bit != 0 || word.CompareAndSwap(old, old|bit) {
-			return old&bit == 0
-		}
-	}
+	return s.isFilled(i) || s.decide(i, 1) == 0
 }

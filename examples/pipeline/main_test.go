@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/offheap/offheap"
 )
 
 // A record keeps the ids of the orders that have passed one point.
@@ -17,13 +19,11 @@ type record struct {
 	tally
 }
 
-func (r *record) add(batch []order) {
-	r.tally.add(batch)
+func (r *record) add(o order) {
+	r.tally.add(o)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	for _, o := range batch {
-		r.ids = append(r.ids, o.id)
-	}
+	r.ids = append(r.ids, o.id)
 }
 
 func requireSameOrders(t *testing.T, sent, received *record) {
@@ -34,30 +34,34 @@ func requireSameOrders(t *testing.T, sent, received *record) {
 }
 
 func TestEveryOrderArrivesOnce(t *testing.T) {
-	const orders = 30_001 // far more than the cap holds
-	var sent, received record
-	require.NoError(t, run(t.Context(), config{3, 2, orders, leastBytes}, sent.add, received.add))
-	requireSameOrders(t, &sent, &received)
-	require.Len(t, slices.Compact(received.ids), orders)
+	const orders = 30_001 // far more than either limit holds
+	for _, c := range []config{{3, 2, 100, orders, 0}, {3, 2, 0, orders, 128 << 10}} {
+		var sent, received record
+		require.NoError(t, run(t.Context(), c, sent.add, received.add))
+		requireSameOrders(t, &sent, &received)
+		require.Len(t, slices.Compact(received.ids), orders)
+	}
 }
 
 // The consumers are held up until the signal, so the queue has a backlog then.
 func TestShutdownLosesNothing(t *testing.T) {
+	const backlog = 1000
 	ctx, signal := context.WithCancel(t.Context())
 	defer signal()
 	var sent, received record
-	require.NoError(t, run(ctx, config{2, 2, math.MaxUint64, leastBytes},
-		func(batch []order) {
-			if sent.add(batch); len(batch) < batchSize { // the queue is full
+	require.NoError(t, run(ctx, config{2, 2, backlog, math.MaxUint64, 0},
+		func(o order) {
+			if sent.add(o); sent.orders.Load() >= backlog {
 				signal()
 			}
 		},
-		func(batch []order) { <-ctx.Done(); received.add(batch) }))
+		func(o order) { <-ctx.Done(); received.add(o) }))
 	requireSameOrders(t, &sent, &received)
-	require.Greater(t, len(received.ids), 1000)
+	require.GreaterOrEqual(t, len(received.ids), backlog)
 }
 
 func TestBadFlagsAreRefused(t *testing.T) {
-	require.ErrorContains(t, run(t.Context(), config{1, 0, 1, leastBytes}, nil, nil), "one consumer")
-	require.ErrorContains(t, run(t.Context(), config{1, 1, 1, 100}, nil, nil), "too small")
+	require.ErrorContains(t, run(t.Context(), config{1, 0, 1, 1, 0}, nil, nil), "one consumer")
+	require.ErrorContains(t, run(t.Context(), config{1, 1, -1, 1, 0}, nil, nil), "negative bound")
+	require.ErrorIs(t, run(t.Context(), config{1, 1, 1, 1, 100}, nil, nil), offheap.ErrFull)
 }

@@ -3,6 +3,7 @@ package embedding
 import (
 	"encoding/binary"
 	"errors"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -93,6 +94,25 @@ func TestUnmarshallerThatTurnsBadLeavesTheContainerSound(t *testing.T) {
 		}
 		require.Equal(t, left, c.Len())
 		require.Len(t, c.drain(0, 5), left)
+		s.requireEmpty(t, c)
+		c.requireUnmapsOnClose(t)
+	})
+}
+
+// That is what a test's Fatal does.
+func TestMarshallerThatEndsItsGoroutinePinsNothing(t *testing.T) {
+	forEach(t, holdersOf("boxed", boxes), func(t *testing.T, s subject) {
+		c := s.open(t)
+		c.fill(t, 0, 5)
+		exit := func() error { runtime.Goexit(); return nil }
+		for _, insert := range c.inserts {
+			while(&onMarshal, exit, func() { testkit.Together(1, func(int) { _ = insert(7) }) })
+		}
+		require.Equal(t, 5, c.Len())
+		for _, removal := range c.removals {
+			while(&onUnmarshal, exit, func() { testkit.Together(1, func(int) { removal(1) }) })
+		}
+		c.drain(0, 5)
 		s.requireEmpty(t, c)
 		c.requireUnmapsOnClose(t)
 	})

@@ -65,3 +65,23 @@ func TestZeroContainersNameTheirConstructor(t *testing.T) {
 		}()
 	}
 }
+
+func TestMaxItemsIsKeptOrRefused(t *testing.T) {
+	forEach(t, subjects, func(t *testing.T, s subject) {
+		_, err := s.construct(offheap.WithMaxItems(-1))
+		require.Error(t, err)
+		if iterable(s) {
+			_, err := s.construct(offheap.WithMaxItems(3))
+			require.ErrorContains(t, err, "only queues and the stack")
+			return
+		}
+		c := s.open(t, offheap.WithMaxItems(3))
+		for range 2 {
+			c.fill(t, 0, 3)
+			for _, insert := range c.inserts {
+				require.ErrorIs(t, insert(7), offheap.ErrFull)
+			}
+			require.Len(t, c.drain(0, 3), 3)
+		}
+	})
+}

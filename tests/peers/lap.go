@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"math/rand/v2"
 	"runtime"
 	"slices"
 	"sync"
@@ -55,8 +56,8 @@ func newWorker(t task, burst, step int) *worker {
 func (w *worker) work(deadline time.Duration) {
 	w.ops = 0
 	w.latency.Reset()
-	// The timed step moves, so that it cannot keep pace with a segment or a batch.
-	for at, more := 0, true; more; at = (at + 37*w.step) % w.burst {
+	// The timed step starts anywhere and moves, so that it keeps pace neither with a lap, nor a segment or a batch.
+	for at, more := rand.IntN(w.burst/w.step)*w.step, true; more; at = (at + 37*w.step) % w.burst {
 		w.task.begin()
 		w.task.perform(0, at)
 		before := now()
@@ -97,7 +98,7 @@ func (c crew) slowestShare() float64 {
 }
 
 // timeLaps runs a lap to warm up and a lap to measure. The first crew's operations
-// are the ones that count towards throughput.
+// are the ones that count towards throughput and latency.
 func (j job) timeLaps(lap func(deadline time.Duration), crews ...crew) (o outcome, err error) {
 	settleHeap((float64(j.Round) + 0.5) / float64(j.Rounds))
 	lap(now() + j.Duration/4)
@@ -119,7 +120,7 @@ func (j job) timeLaps(lap func(deadline time.Duration), crews ...crew) (o outcom
 	for _, c := range crews {
 		share = min(share, c.slowestShare())
 	}
-	for _, w := range slices.Concat(crews...)[1:] {
+	for _, w := range crews[0][1:] {
 		if latency.Merge(w.latency) > 0 {
 			err = errors.Join(err, errors.New("latency samples were lost"))
 		}

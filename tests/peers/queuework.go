@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"sync"
 	"time"
 
 	"golang.org/x/sys/cpu"
@@ -15,6 +16,8 @@ const (
 	pairsBuffer = 1024
 	// window is how far producers may run ahead, and a bounded queue's buffer.
 	window = 8 * queueBurst
+	// queueBound is the buffer where the queue itself holds producers back.
+	queueBound = 1024
 )
 
 var errItems = errors.New("the items that came out are not those that went in")
@@ -102,55 +105,83 @@ func (e *exchanger) begin()               { e.issue() }
 func (e *exchanger) perform(from, to int) { e.queue.exchange(e.items[from:to]) }
 func (e *exchanger) end(late bool) bool   { e.redeem(); return !late }
 
-// A pipeline has producers and as many consumers. An operation is one item.
+// A pipeline has producers and consumers. An operation is one item.
 //
-// A producer takes a credit for each burst, and a consumer gives one back. That
-// holds bounded and unbounded queues to the same window, at the same price.
-type pipeline struct{ batch, producers int }
+// Unless the queue is to keep its own bound, a producer takes a credit for each burst, and a consumer gives one
+// back. That holds bounded and unbounded queues to the same window, at the same price.
+type pipeline struct {
+	batch, producers, consumers int
+	bounded                     bool
+}
 
 func (p pipeline) measure(j job, open func(buffer int) pipe) (outcome, error) {
-	q, credits := open(window), make(chan struct{}, window/queueBurst)
+	buffer, credits := window, credits(make(chan struct{}, window/queueBurst))
+	if p.bounded {
+		buffer, credits = queueBound, nil
+	}
+	q := open(buffer)
 	var accounts ledger
 	var producers, consumers crew
 	for range p.producers {
 		producers = append(producers, newWorker(&producer{accounts.open(), q, credits}, queueBurst, p.batch))
+	}
+	for range p.consumers {
 		consumers = append(consumers, newWorker(&consumer{accounts.open(), q, credits}, queueBurst, p.batch))
 	}
-	zeros := make([]uint64, queueBurst)
+	zeros, rest := make([]uint64, queueBurst), make([]uint64, queueBurst)
 	lap := func(deadline time.Duration) {
 		for len(credits) < cap(credits) {
-			credits <- struct{}{}
+			credits.give()
 		}
 		waitForConsumers := consumers.start(deadline)
 		producers.lap(deadline)
 		// A consumer stops after a burst that ends in a zero, so these stop them all.
-		for range consumers {
-			<-credits
-			q.send(zeros)
-		}
+		var stopping sync.WaitGroup
+		stopping.Go(func() {
+			for range consumers {
+				credits.take()
+				q.send(zeros)
+			}
+		})
 		waitForConsumers()
 		for range (producers.ops()-consumers.ops())/queueBurst + len(consumers) {
-			q.receive(zeros)
+			q.receive(rest)
 		}
+		stopping.Wait()
 	}
 	o, err := j.timeLaps(lap, producers, consumers)
 	return o, errors.Join(err, accounts.audit())
 }
 
+// Nil credits are unlimited.
+type credits chan struct{}
+
+func (c credits) take() {
+	if c != nil {
+		<-c
+	}
+}
+
+func (c credits) give() {
+	if c != nil {
+		c <- struct{}{}
+	}
+}
+
 type producer struct {
 	*parcel
 	queue   pipe
-	credits <-chan struct{}
+	credits credits
 }
 
-func (p *producer) begin()               { <-p.credits; p.issue() }
+func (p *producer) begin()               { p.credits.take(); p.issue() }
 func (p *producer) perform(from, to int) { p.queue.send(p.items[from:to]) }
 func (p *producer) end(late bool) bool   { return !late }
 
 type consumer struct {
 	*parcel
 	queue   pipe
-	credits chan<- struct{}
+	credits credits
 }
 
 func (c *consumer) begin()               {}
@@ -160,6 +191,37 @@ func (c *consumer) end(bool) bool {
 	if c.redeem(); c.items[queueBurst-1] == 0 {
 		return false
 	}
-	c.credits <- struct{}{}
+	c.credits.give()
 	return true
+}
+
+// requestAndReply has one goroutine send an item and wait for another to send it back. An operation is one
+// round trip.
+func requestAndReply(j job, open func(buffer int) pipe) (outcome, error) {
+	var accounts ledger
+	c := &caller{accounts.open(), open(queueBound), open(queueBound)}
+	go func() {
+		for item := []uint64{1}; item[0] != 0; c.replies.send(item) {
+			c.requests.receive(item)
+		}
+	}()
+	defer c.requests.send([]uint64{0})
+	callers := crew{newWorker(c, queueBurst, 1)}
+	o, err := j.timeLaps(callers.lap, callers)
+	return o, errors.Join(err, accounts.audit())
+}
+
+type caller struct {
+	*parcel
+	requests, replies pipe
+}
+
+func (c *caller) begin()             { c.issue() }
+func (c *caller) end(late bool) bool { c.redeem(); return !late }
+
+func (c *caller) perform(from, to int) {
+	for i := from; i < to; i++ {
+		c.requests.send(c.items[i : i+1])
+		c.replies.receive(c.items[i : i+1])
+	}
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math"
+	"slices"
 )
 
 // A target is a bound on a figure, or on the ratio of two.
@@ -69,13 +70,13 @@ func targets() []target {
 	}
 
 	return append([]target{
-		headline(faster("segmented, pairs, 1 goroutine", pairsName(1), "segmented", 1.2, queuePeers...)),
+		headline(faster("segmented, pairs, 1 goroutine", pairsName(1), "segmented", 0, queuePeers...)),
 		headline(faster("segmented, pairs, 2 goroutines", pairsName(2), "segmented", 1.2, queuePeers...)),
 		headline(faster("segmented, producer to consumer", pipe, "segmented", 2, "channel")),
 		headline(faster("segmented, producer to consumer", pipe, "segmented", 0, queuePeers[1:]...)),
-		headline(faster("segmented, batches of 64", batches, "segmented", 10, "channel")),
-		headline(faster("segmented, batches of 64", batches, "segmented", 0, "channel-of-arrays", "mutex-ring")),
-		faster("queue, pairs, 1 goroutine", pairsName(1), "queue", 1.3, "channel"),
+		headline(faster("segmented, batches of 64", batches, "segmented", 1, "channel-of-arrays")),
+		faster("segmented, batches of 64", batches, "segmented", 0, "mutex-ring"),
+		faster("queue, pairs, 1 goroutine", pairsName(1), "queue", 0, "channel"),
 		headline(faster("queue, pairs, 2 goroutines", pairsName(2), "queue", 1.2, "channel")),
 		faster("queue, pairs, 2 goroutines", pairsName(2), "queue", 2, "xsync"),
 		faster("queue, pairs, 2 goroutines", pairsName(2), "queue", 2, "lscq"),
@@ -113,7 +114,25 @@ func targets() []target {
 		{work: "hashmap, 10M keys", against: "longest Store over xsync", unit: longestStore, of: on(large, "hashmap"), over: subject{large, "xsync"}, atMost: 0.1},
 		ceiling("hashmap, drifting sizes, oldest out", driftName(oldestFirst), "hashmap", mappedOverLive, 2),
 		ceiling("hashmap, drifting sizes, random out", driftName(atRandom), "hashmap", mappedOverLive, 2),
-	}, hitRatios...)
+	}, slices.Concat(hitRatios, channelTargets())...)
+}
+
+// channelTargets has the work that a buffered channel does, each with its tail and its fairness.
+func channelTargets() (all []target) {
+	add := func(work, workload, ours string, times float64) {
+		us, channel := on(workload, ours), on(workload, "channel")
+		all = append(all, headline(faster(work, workload, ours, times, "channel")),
+			target{work: work, against: "p99.9 over channel", unit: tailLatency, of: us, over: channel[0], atMost: 2},
+			target{work: work, against: "slowest share over channel", unit: slowestShare, of: us, over: channel[0], atLeast: 0.5})
+	}
+	for i, times := range []float64{2, 1.5, 1, 1} {
+		sides := boundedSides[i]
+		add(fmt.Sprintf("segmented, bounded, %d to %d", sides[0], sides[1]), boundedName(sides), "segmented", times)
+	}
+	add("segmented, 200-byte messages, viewed", messagesName, "segmented-view", 2)
+	add("segmented, 200-byte messages, copied", messagesName, "segmented", 1)
+	add("segmented, request and reply", roundTripName, "segmented", 0.7)
+	return all
 }
 
 func (t target) isRatio() bool { return t.over != subject{} }

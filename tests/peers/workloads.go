@@ -71,6 +71,15 @@ func pipeName(batch, goroutines int) string {
 	return fmt.Sprintf("Pipe/batch=%d/goroutines=%d", batch, goroutines)
 }
 
+// boundedSides has numbers of producers and consumers.
+var boundedSides = [][2]int{{1, 1}, {4, 4}, {64, 1}, {1, 64}}
+
+func boundedName(sides [2]int) string {
+	return fmt.Sprintf("Bounded/producers=%d/consumers=%d", sides[0], sides[1])
+}
+
+const messagesName, roundTripName = "Messages/bytes=200", "RoundTrip/goroutines=2"
+
 func mixName(kind entryKind, keys, reads, goroutines int) string {
 	return fmt.Sprintf("Mix/type=%s/keys=%s/reads=%d/goroutines=%d", kind, count(keys), reads, goroutines)
 }
@@ -107,9 +116,15 @@ func workloads(shrink int) (all []workload) {
 	}
 	for _, goroutines := range crowds[1:] {
 		all = append(all,
-			newWorkload(pipeName(1, goroutines), 0, pipes(), pipeline{1, goroutines / 2}.measure),
-			newWorkload(pipeName(batchSize, goroutines), 0, batchPipes(), pipeline{batchSize, goroutines / 2}.measure))
+			newWorkload(pipeName(1, goroutines), 0, pipes(), pipeline{1, goroutines / 2, goroutines / 2, false}.measure),
+			newWorkload(pipeName(batchSize, goroutines), 0, batchPipes(), pipeline{batchSize, goroutines / 2, goroutines / 2, false}.measure))
 	}
+	for _, sides := range boundedSides {
+		all = append(all, newWorkload(boundedName(sides), 0, boundedPipes(), pipeline{1, sides[0], sides[1], true}.measure))
+	}
+	all = append(all,
+		newWorkload(messagesName, 0, messagePipes(), pipeline{1, 1, 1, true}.measure),
+		newWorkload(roundTripName, 0, boundedPipes(), requestAndReply))
 	addMixes := func(kind entryKind, keys int) {
 		for _, reads := range []int{100, 90, 50} {
 			schemes := freeingSchemes

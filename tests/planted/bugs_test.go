@@ -202,7 +202,7 @@ var queueLines = []bug{
 		"enqueue's last swing of the tail",
 		[]edit{
 			{"queue/queue.go", "g.CompareAndSwap(&q.tail, tail, last)", ""},
-			{"queue/counted.go", "q.tail.CompareAndSwap(tail, tail.Next(added))", ""},
+			{"queue/counted.go", "q.tail.CompareAndSwap(tail, tail.Next(added.Index()))", ""},
 		},
 		[]check{
 			passes("queue/leak"), passes("queue/hazard"), passes("queue/epoch"), passes("queue/refcount"),

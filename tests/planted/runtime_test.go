@@ -75,12 +75,22 @@ var runtimeBugs = []bug{
 	},
 	{
 		"a string left in an abandoned cell",
-		[]edit{{"queue/segmented.go", "takeBack(c)\n\t\t\tcontinue", "continue"}},
+		[]edit{{"queue/segmented_enqueue.go", "case s.fill(t.cells(), c):", "case s.fill(t.cells(), c) || true:"}},
 		[]check{shows("TestStringsInASegmentedQueue/hazard", "lost item")},
 	},
 	{
-		"a wake-up passed on only if two more wait",
-		[]edit{{"queue/wait.go", "q.waiters.Load() > 1", "q.waiters.Load() > 2"}},
+		"a consumer's wake-up not passed on",
+		[]edit{{"queue/wait_item.go", "q.items.await(ctx, try, q.isReady)", "q.items.await(ctx, try, q.isClosing)"}},
 		[]check{shows("TestBatchWakesTwoWaiters/queue", "deadlock")},
+	},
+	{
+		"producers woken before there is room",
+		[]edit{{"queue/base.go", "if q.bound.Release(n); q.room.hasSleepers() {", "defer q.bound.Release(n)\nif q.room.hasSleepers() {"}},
+		[]check{shows("TestBatchWakesTwoProducers/queue", "deadlock")},
+	},
+	{
+		"a waiter told of CloseSend after its last try",
+		[]edit{{"queue/wait_item.go", "case closing:", "case closing || q.isClosing():"}},
+		[]check{shows("TestCloseSendLosesNothing/unbounded/queue", "lost item")},
 	},
 }

@@ -14,17 +14,17 @@ import (
 
 // fastPaths lists operations, each with what it may call beside the slowPaths.
 var fastPaths = map[string][]string{
-	"queue.(*Queue).Enqueue":                        {"queue.(*Queue).allocAgain"},
-	"queue.(*Queue).Dequeue":                        nil,
-	"queue.(*Counted).enqueue":                      {"asm.cas128", "asm.loadVector"},
-	"queue.(*Segmented).Enqueue":                    {"queue.(*Segmented).enqueue"},
-	"queue.(*Segmented).Dequeue":                    {"queue.(*Segmented).advanceHead", "queue.(*segment).awaitOrAbandon"},
-	"stack.(*Stack).Push":                           {"stack.(*Stack).allocAgain"},
-	"stack.(*Stack).Pop":                            nil,
+	"queue.(*Queue).Enqueue":                        {"queue.(*Queue).allocAgain", "queue.(*Queue).EnqueueBatch", "reclaim.(*Guard).Discard", "queue.(*shared).refusal"},
+	"queue.(*Queue).Dequeue":                        {"queue.(*Queue).dequeueAndLeave"},
+	"queue.(*Counted).link":                         {"asm.cas128", "asm.loadVector"},
+	"queue.(*Segmented).Enqueue":                    {"queue.(*Segmented).enqueueBytes", "queue.(*Segmented).addAndLeave", "queue.(*segment).decide", "queue.(*shared).refusal"},
+	"queue.(*Segmented).Dequeue":                    {"queue.(*Segmented).dequeueBytesAndLeave", "queue.(*Segmented).front", "queue.(*segment).isOnProducersHeels", "queue.(*segment).awaitOrAbandon"},
+	"stack.(*Stack).Push":                           {"stack.(*Stack).allocAgain", "stack.(*Stack).pushCarefully"},
+	"stack.(*Stack).Pop":                            {"stack.(*Stack).takeAndLeave"},
 	"list.(*Set).Contains":                          {"list.(*Set).search"},
 	"list.(*Set).search":                            nil,
-	"internal/structure/hashtable.(*packed).glance": nil,
-	"internal/structure/hashtable.(*packed).store":  {"internal/structure/hashtable.(*packed).storeSlowly", "hash/maphash.comparableHash", "asm.cas128", "internal/structure/hashtable.(*header).commit", "internal/structure/hashtable.(*header).cancel", "internal/structure/hashtable.(*buckets).grow"},
+	"internal/structure/hashtable.(*packed).glance": {"internal/machine/prefetch.Span"},
+	"internal/structure/hashtable.(*packed).store":  {"internal/structure/hashtable.(*packed).storeSlowly", "hash/maphash.comparableHash", "asm.cas128", "internal/machine/prefetch.Span", "internal/structure/hashtable.(*header).commit", "internal/structure/hashtable.(*header).cancel", "internal/structure/hashtable.(*buckets).grow"},
 	"internal/structure/hashtable.(*linked).load":   {"internal/structure/hashtable.(*linked).lookupSlowly", "internal/structure/hashtable.(*linked).loadAndLeave", "hash/maphash.comparableHash"},
 	"internal/structure/hashtable.(*linked).walk":   nil,
 	"skiplist.(*Map).search":                        {"skiplist.unlink"},
@@ -39,9 +39,9 @@ var slowPaths = []string{
 	"internal/percpu.(*Pool).acquireSlow", "internal/percpu.(*Pool).acquireFlagged",
 	"internal/percpu.(*Local).releaseSlow", "internal/percpu.(*Local).finishIfClosed",
 	"reclaim.(*Guard).protectSlow", "reclaim.(*Guard).allocSlow", "reclaim.(*Guard).collectOrPassOn", "reclaim.(*Guard).uncount",
-	"asm.Spin",
+	"asm.Spin", "queue.(*shared).wakeConsumers", "queue.(*gate).wake", "internal/structure/bound.(*Bound).admit",
 	// Only for a type of whole words that turns out to hold a pointer.
-	"reclaim.Record.allocWithBytes", "reclaim.Field.storeBytes", "reclaim.Field.takeBytes", "reclaim.Field.loadBytes", "reclaim.Field.decode",
+	"reclaim.Record.allocWithBytes", "reclaim.Field.storeBytes", "reclaim.Field.takeBytes", "reclaim.Field.loadBytes", "internal/codec.view", "reclaim.(*Guard).blockBytes",
 }
 
 var decoration = regexp.MustCompile(regexp.QuoteMeta(module+"/") + `|\[.*\]|(\.abi0)?\(SB\).*`)

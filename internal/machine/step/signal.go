@@ -2,73 +2,63 @@ package step
 
 import (
 	"context"
-	"sync"
+	"time"
 )
 
 // A Signal is a channel that holds one wake-up. Under the explorer it is a word instead,
 // so that sending and receiving are steps, and a lost wake-up shows as a deadlock.
 type Signal struct {
 	channel chan struct{}
-	closing sync.Once
 	word    uint64
 }
-
-// The values of a Signal's word.
-const (
-	quiet = iota
-	pending
-	closed
-)
 
 // NewSignal returns a signal with no wake-up in it.
 func NewSignal() *Signal { return &Signal{channel: make(chan struct{}, 1)} }
 
-// Send puts a wake-up in s, unless it has one. It must not follow Close.
+// Send puts a wake-up in s, which must have none.
 func (s *Signal) Send() {
 	if Simulated && Current != nil {
-		Store(&s.word, pending)
+		Store(&s.word, 1)
 		return
 	}
-	select {
-	case s.channel <- struct{}{}:
-	default:
-	}
+	s.channel <- struct{}{}
 }
 
-// Close wakes every receiver, now and later. It may be called twice.
-func (s *Signal) Close() {
+// Receive parks until it takes a wake-up, and reports whether it did. It gives up when the context ends,
+// and after the timeout unless that is zero.
+func (s *Signal) Receive(ctx context.Context, timeout time.Duration) bool {
 	if Simulated && Current != nil {
-		Store(&s.word, closed)
-		return
+		return s.poll(ctx, timeout)
 	}
-	s.closing.Do(func() { close(s.channel) })
-}
-
-// Receive parks until it can receive from a or b, and returns that one, or nil if the
-// context ends first.
-func Receive(ctx context.Context, a, b *Signal) *Signal {
-	if Simulated && Current != nil {
-		return poll(ctx, a, b)
+	var expired <-chan time.Time
+	if timeout > 0 {
+		timer := time.NewTimer(timeout)
+		defer timer.Stop()
+		expired = timer.C
+	} else if ctx.Done() == nil { // half the price of a select
+		<-s.channel
+		return true
 	}
 	select {
-	case <-a.channel:
-		return a
-	case <-b.channel:
-		return b
+	case <-s.channel:
+		return true
 	case <-ctx.Done():
-		return nil
+	case <-expired:
 	}
+	return false
 }
 
-func poll(ctx context.Context, signals ...*Signal) *Signal {
-	for ; ; Wait() {
-		for _, s := range signals {
-			if word := Load(&s.word); word == closed || word == pending && CompareAndSwap(&s.word, pending, quiet) {
-				return s
-			}
+func (s *Signal) poll(ctx context.Context, timeout time.Duration) bool {
+	for waited := false; ; waited = true {
+		if ctx.Err() != nil { // a select may choose this even if there is a wake-up
+			return false
 		}
-		if ctx.Err() != nil {
-			return nil
+		if Load(&s.word) == 1 && CompareAndSwap(&s.word, 1, 0) {
+			return true
 		}
+		if waited && timeout > 0 {
+			return false
+		}
+		Wait()
 	}
 }

@@ -6,6 +6,7 @@ package bound
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"golang.org/x/sys/cpu"
@@ -85,4 +86,18 @@ func (b *Bound) Release(n int) {
 // IsReached reports whether every place was taken a moment ago.
 func (b *Bound) IsReached() bool {
 	return b != nil && b.admitted.Load() == b.places+b.released.Load()
+}
+
+// IsDue reports whether the next Admit must look at the consumers' count.
+func (b *Bound) IsDue() bool { return b != nil && b.limit.Load() <= b.admitted.Load() }
+
+// Free returns about how many places are free.
+func (b *Bound) Free() int { return int(b.places + b.released.Load() - b.admitted.Load()) }
+
+// Places returns the bound.
+func (b *Bound) Places() int {
+	if b == nil {
+		return math.MaxInt
+	}
+	return int(b.places)
 }

@@ -37,7 +37,7 @@ const (
 	unsure
 )
 
-// glance looks a key up. It makes no call, and so needs no frame.
+// glance looks a key up in the slots.
 func (m *packed[K, V]) glance(h hash, key K) (value V, _ answer) {
 	b, at := m.table.home(h, pairWords[K, V]())
 	s := b.load()

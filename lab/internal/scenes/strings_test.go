@@ -22,7 +22,7 @@ func stringsPassThrough[Q textQueue](t *testing.T, construct func(...offheap.Opt
 	forEachScheme(t, func(t *testing.T, scheme offheap.Option) {
 		exhaust(t, 3, func(s *scene) {
 			q := open(s, construct, scheme, check.Eager)
-			in, out := []string{"one", "two"}, []string{}
+			in, out := []string{"one", "a large item"}, []string{}
 			dequeue := func() bool {
 				text, ok := q.Dequeue()
 				if ok {

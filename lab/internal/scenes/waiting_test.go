@@ -5,6 +5,8 @@ package scenes
 import (
 	"context"
 	"errors"
+	"iter"
+	"slices"
 	"testing"
 
 	"github.com/offheap/offheap"
@@ -16,16 +18,22 @@ import (
 type waitingQueue interface {
 	Enqueue(int) error
 	EnqueueBatch([]int) (int, error)
+	EnqueueWait(context.Context, int) error
+	Dequeue() (int, bool)
+	DequeueBatch([]int) int
 	DequeueWait(context.Context) (int, error)
+	Items(context.Context) iter.Seq[int]
+	Ready() <-chan struct{}
 	Len() int
+	CloseSend()
 	Close() error
 }
 
-func forEachQueue(t *testing.T, build func(*scene, waitingQueue)) {
+func forEachQueue(t *testing.T, build func(*scene, waitingQueue), opts ...offheap.Option) {
 	for name, construct := range map[string]func(*scene) waitingQueue{
-		"queue":     func(s *scene) waitingQueue { return open(s, queue.New[int]) },
-		"counted":   func(s *scene) waitingQueue { return open(s, queue.NewCounted[int]) },
-		"segmented": func(s *scene) waitingQueue { return open(s, queue.NewSegmented[int], check.Eager) },
+		"queue":     func(s *scene) waitingQueue { return open(s, queue.New[int], opts...) },
+		"counted":   func(s *scene) waitingQueue { return open(s, queue.NewCounted[int], opts...) },
+		"segmented": func(s *scene) waitingQueue { return open(s, queue.NewSegmented[int], append(opts, check.Eager)...) },
 	} {
 		t.Run(name, func(t *testing.T) { exhaust(t, 2, func(s *scene) { build(s, construct(s)) }) })
 	}
@@ -83,5 +91,100 @@ func TestCloseWakesEveryWaiter(t *testing.T) {
 			})
 		}
 		s.thread(func() { q.Close() })
+	})
+}
+
+func TestBatchWakesTwoProducers(t *testing.T) {
+	forEachQueue(t, func(s *scene, q waitingQueue) {
+		_, err := q.EnqueueBatch([]int{1, 2})
+		succeed(err)
+		for item := range 2 {
+			s.thread(func() { succeed(q.EnqueueWait(context.Background(), item)) })
+		}
+		s.thread(func() { q.DequeueBatch(make([]int, 2)) })
+		s.after(func() { expect(q.Len() == 2, check.LostItem, "%d items are left", q.Len()) })
+	}, offheap.WithMaxItems(2))
+}
+
+func TestCancelledProducerAddsNothing(t *testing.T) {
+	forEachQueue(t, func(s *scene, q waitingQueue) {
+		ctx := &steppedContext{Context: context.Background()}
+		succeed(q.Enqueue(1))
+		s.thread(func() {
+			if q.EnqueueWait(ctx, 2) == nil {
+				q.Dequeue()
+			}
+		})
+		s.thread(func() { succeed(q.EnqueueWait(context.Background(), 3)) })
+		s.thread(func() { ctx.cancelled.Store(1); q.Dequeue() })
+		s.after(func() { expectSameItems([]int{3}, drain(q)) })
+	}, offheap.WithMaxItems(1))
+}
+
+func drain(q waitingQueue) []int {
+	items := make([]int, 8)
+	return items[:q.DequeueBatch(items)]
+}
+
+func TestCloseSendLosesNothing(t *testing.T) {
+	for name, bound := range map[string]int{"unbounded": 0, "bounded": 1} {
+		t.Run(name, func(t *testing.T) {
+			forEachQueue(t, func(s *scene, q waitingQueue) {
+				in, out := []int{1}, []int{}
+				succeed(q.Enqueue(1))
+				s.thread(func() {
+					for item := 2; item <= 3; item++ {
+						if err := q.EnqueueWait(context.Background(), item); err != nil {
+							expect(err == offheap.ErrClosed, check.UnexpectedError, "%v", err)
+							return
+						}
+						in = append(in, item)
+					}
+				})
+				s.thread(func() { out = slices.Collect(q.Items(context.Background())) })
+				s.thread(q.CloseSend)
+				s.after(func() { expectSameItems(in, out) })
+			}, offheap.WithMaxItems(bound))
+		})
+	}
+}
+
+func TestReadyNeverSleepsBesideAnItem(t *testing.T) {
+	forEachQueue(t, func(s *scene, q waitingQueue) {
+		var channels []<-chan struct{}
+		for range 2 {
+			s.thread(func() { ready := q.Ready(); channels = append(channels, ready) })
+		}
+		s.thread(func() { succeed(q.Enqueue(1)) })
+		s.after(func() {
+			for _, ready := range channels {
+				select {
+				case <-ready:
+				default:
+					expect(false, check.Deadlock, "a select sleeps beside an item")
+				}
+			}
+		})
+	})
+}
+
+// A consumer abandons one cell of a run, and the items from there on must still come out in order.
+func TestRunKeepsItsOrder(t *testing.T) {
+	forEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		exhaust(t, 3, func(s *scene) {
+			q := open(s, queue.NewSegmented[int], scheme, check.Eager)
+			in, out := []int{1, 2, 3}, []int{}
+			s.thread(func() { _, err := q.EnqueueBatch(in); succeed(err) })
+			s.thread(func() {
+				if item, ok := q.Dequeue(); ok {
+					out = append(out, item)
+				}
+				out = append(out, drain(q)...)
+			})
+			s.after(func() {
+				out = append(out, drain(q)...)
+				expect(slices.Equal(in, out), check.NotLinearizable, "%v came out", out)
+			})
+		})
 	})
 }

@@ -1,0 +1,71 @@
+package queue
+
+// Nothing here is needed for correctness. Two processors that work on the same cache line take turns at it,
+// and each turn costs as much as several operations. So whoever is close behind a busy goroutine stands back,
+// and then has many lines to itself.
+
+import (
+	"runtime"
+
+	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/machine/step"
+)
+
+const (
+	// moment is a few microseconds, in spins: less than parking or a heavy fence costs. A spin takes about as
+	// long as an operation.
+	moment = 128
+	// glimpse is long enough to see a busy goroutine move.
+	glimpse = 8
+)
+
+// standBackIf is longer than a loser's first backoff, because it is never repeated within a call. Under a small
+// bound it is shorter, or the other side would run out of work.
+func (q *shared) standBackIf(crowded bool) {
+	if crowded {
+		asm.Spin(min(3*moment, q.bound.Places()/3))
+	}
+}
+
+// lostDraw reports whether a producer that expected one cell and drew another should stand back. Two that meet
+// often both notice, and would then both stand idle. But they hold neighbouring cells, of which one is odd.
+func lostDraw(expected, drawn int) bool { return drawn != expected && drawn%2 == 1 }
+
+// isOnProducersHeels reports whether the consumer of cell i is only a little behind a busy producer. One consumer
+// in looksEvery asks.
+func (s *segment) isOnProducersHeels(i int) bool {
+	const lead = 2 * looksEvery
+	if step.Simulated || i+lead < s.cells && s.hasItem(i+lead) || s.next.Load() != 0 {
+		return false
+	}
+	t := s.ticket()
+	if t.cells() <= i+1 {
+		return false
+	}
+	asm.Spin(glimpse)
+	return s.ticket() != t
+}
+
+const looksEvery = 64
+
+// letConsumersLead is for a producer that is about to ask the consumers how much room they have made. If other
+// producers sleep, it rather goes on and joins them, so that they get their turn.
+func (q *shared) letConsumersLead() {
+	if step.Simulated || q.room.hasSleepers() {
+		return
+	}
+	if free := q.bound.Free(); free < q.bound.Places()/4 {
+		asm.Spin(glimpse)
+		q.standBackIf(q.bound.Free() != free)
+	}
+}
+
+// yield comes before parking, and reports whether it is worth trying again first. The goroutine that has the
+// answer may be waiting for this very processor, and then neither has to be woken. Spinning would keep it waiting.
+func (g *gate) yield() bool {
+	if step.Simulated || g.hasSleepers() {
+		return false
+	}
+	runtime.Gosched()
+	return true
+}
