@@ -9,7 +9,7 @@ import (
 type Option func(*reclaim.Config)
 
 // WithScheme chooses how the container decides that a removed node may be reused:
-// hazard.Scheme() (the default), refcount.Scheme(), epoch.Scheme(), or your own.
+// hazard.Scheme() (the default), refcount.Scheme(), refcount.Deferred(), epoch.Scheme(), or your own.
 func WithScheme(scheme reclaim.Scheme) Option {
 	return func(c *reclaim.Config) { c.Scheme = scheme }
 }

@@ -13,7 +13,12 @@
 // structures that walk through removed nodes are refused.
 package hazard
 
-import "github.com/offheap/offheap/reclaim"
+import (
+	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/hazards"
+	"github.com/offheap/offheap/reclaim"
+	"github.com/offheap/offheap/tagged"
+)
 
 // Scheme returns hazard pointers, the default scheme. On Linux on amd64 a plain
 // store announces a node and each scan calls membarrier. Elsewhere, or when the
@@ -25,13 +30,33 @@ func Scheme() reclaim.Scheme { return scheme{Name: "hazard", Reads: reclaim.Anno
 func Fenced() reclaim.Scheme { return scheme{Name: "hazard-fenced", Reads: reclaim.AnnouncedFenced} }
 
 // The announcing half of the scheme is in the guard, where it can be inlined into
-// traversals. The scanning half is here.
+// traversals. The scanning half is in package hazards.
 type scheme reclaim.Traits
 
 func (s scheme) Traits() reclaim.Traits { return reclaim.Traits(s) }
 
 func (s scheme) Attach(d *reclaim.Domain) func(*reclaim.Guard) reclaim.Agent {
 	return func(g *reclaim.Guard) reclaim.Agent {
-		return &scanner{guard: g, domain: d, fenced: s.Reads == reclaim.AnnouncedFenced}
+		return &agent{hazards.NewScanner(d, hazards.InSlots), g, s.Reads == reclaim.AnnouncedFenced}
 	}
+}
+
+type agent struct {
+	hazards.Scanner
+	guard  *reclaim.Guard
+	fenced bool
+}
+
+// Collect frees every retired node that nobody announces.
+func (a *agent) Collect(retired []tagged.Index) {
+	if !a.IsDue(retired) {
+		return
+	}
+	// Announcements may still sit in other processors' store buffers. Any made
+	// after the fence fails its check, since these nodes were unlinked before it.
+	if !a.fenced {
+		asm.HeavyFence()
+	}
+	a.Read()
+	a.Sift(retired, a.guard.Free)
 }

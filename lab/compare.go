@@ -40,7 +40,7 @@ type Comparison struct {
 	// Stall parks one more goroutine in mid-operation, holding a node.
 	Stall bool
 	// Duration is the time that one pair is timed for in one round, from 1 ms to
-	// 10 minutes. The default is 25 ms.
+	// 10 minutes. The default is 15 ms.
 	Duration time.Duration
 	// Rounds is how often each pair is timed, at most 1,000. The default is 9.
 	Rounds int
@@ -54,7 +54,7 @@ const (
 	// Nine is the fewest rounds whose 95% interval leaves out the best and the
 	// worst, and so survives one disturbance.
 	defaultRounds   = 9
-	defaultDuration = 25 * time.Millisecond
+	defaultDuration = 15 * time.Millisecond
 
 	mostWorkers     = 1024
 	mostItems       = 100_000_000

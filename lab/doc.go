@@ -7,7 +7,8 @@
 // [Report]. The method and the formats are in docs/command.md.
 //
 // [Stress] checks pairs on real goroutines, and [Explore] checks one under chosen
-// interleavings, which [Replay] repeats. They are described in docs/checking.md.
+// interleavings, which [Replay] repeats. [Interleave] does that for any few functions.
+// They are described in docs/checking.md.
 //
 // A measurement needs the machine to itself, and may change GOMAXPROCS while it
 // lasts, so do not run one from a parallel test.

@@ -20,7 +20,7 @@ func showQueues(results []Result) render.Page {
 		if r.Structure == otherWorkAlone {
 			e = r.timePerOp(2e9)
 		}
-		return fmt.Sprintf("%.0f %5s", e.Median, fmt.Sprintf("±%.0f", e.spread())) // in nanoseconds: a difference can be near zero
+		return fmt.Sprintf("%.0f (%.0f to %.0f)", e.Median, e.Low, e.High) // a difference can be negative
 	}
 	return render.Page{
 		Notes: []string{"Each OS thread enqueues, does other work, dequeues and does other work, on a queue that starts empty. " +
@@ -80,7 +80,7 @@ func showLongLists(results []Result) render.Page {
 			if figure.sliced {
 				return render.Figure(figure.of(r).Median)
 			}
-			return figure.of(r).withSpread("")
+			return figure.of(r).withRange("")
 		}
 		page.Tables = append(page.Tables, crossTable(figure.title+" ("+figure.unit+")", blocks,
 			[]column{{"updates", workload}, pairColumn}, func(r Result) string { return counted(r.Size, "item") }, []column{{"", cell}}))

@@ -4,18 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
-	"runtime"
-	"slices"
 	"strings"
 	"time"
 
-	"github.com/offheap/offheap"
-	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/lab/catalog"
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/lab/internal/explore"
-	"github.com/offheap/offheap/lab/internal/sched"
 )
 
 // ErrNoExplorer is what [Explore] and [Replay] return in a build without the
@@ -32,8 +26,17 @@ type ExploreSettings struct {
 	// Random is the number of random schedules to run afterwards, on larger
 	// scenarios, with up to four threads and five preemptions.
 	Random int
-	// Seed determines the random schedules.
+	// Seed determines the random schedules, and the hashes and heights in a Scenario.
 	Seed uint64
+	// Scenario, if set, is exhausted in place of the built-in ones, whatever Threads says. It has the first calls,
+	// and then those of each thread after a bar:
+	//
+	//	put1 put3 | get3 | put2 take1 take2 reclaim
+	//
+	// Semicolons separate several. docs/checking.md lists the words.
+	Scenario string
+	// Parts, if above one, splits the work so that processes can share it. Part, from zero, says which share this is.
+	Part, Parts int
 }
 
 // ExploreDefaults returns 3 threads, 2 preemptions and 2,000 random schedules.
@@ -51,9 +54,58 @@ func (s ExploreSettings) Check() error {
 		return fmt.Errorf("%d preemptions; want 0 to %d", s.Preemptions, mostPreemptions)
 	case s.Random < 0:
 		return fmt.Errorf("a negative number of random schedules, %d", s.Random)
+	case s.Part < 0 || s.Part >= max(s.Parts, 1):
+		return fmt.Errorf("part %d of %d; parts count from zero", s.Part, s.Parts)
+	}
+	for _, text := range s.written() {
+		if err := explore.CheckSyntax(text); err != nil {
+			return err
+		}
 	}
 	return nil
 }
+
+// CheckFor is [ExploreSettings.Check] that also makes sure that a pair has every method that Scenario calls.
+func (s ExploreSettings) CheckFor(pair catalog.Pair) error {
+	if err := s.Check(); err != nil {
+		return err
+	}
+	sample, err := openSample(pair)
+	if err == nil {
+		_, err = s.scenarios(pair, sample)
+	}
+	return err
+}
+
+func (s ExploreSettings) written() []string {
+	if s.Scenario == "" {
+		return nil
+	}
+	return strings.Split(strings.TrimRight(s.Scenario, "; "), ";")
+}
+
+func (s ExploreSettings) scenarios(pair catalog.Pair, sample *check.Subject) (scenarios []explore.Scenario, err error) {
+	for _, text := range s.written() {
+		scenario, err := explore.Written(text, s.Seed, pair.Structure.Kind, sample)
+		if err != nil {
+			return nil, fmt.Errorf("%v: %w", pair, err)
+		}
+		scenarios = append(scenarios, scenario)
+	}
+	if scenarios != nil {
+		return scenarios, nil
+	}
+	for _, scenario := range explore.Scenarios(pair.Structure.Kind, sample) {
+		if s.Threads == 2 {
+			scenario = scenario.Paired()
+		}
+		scenarios = append(scenarios, scenario)
+	}
+	return scenarios, nil
+}
+
+// has reports whether the nth piece of the work is in this part.
+func (s ExploreSettings) has(n int) bool { return n%max(s.Parts, 1) == s.Part }
 
 // An Exploration says what [Explore] covered.
 type Exploration struct {
@@ -71,12 +123,16 @@ type Exploration struct {
 	Frozen, Blocked int64
 	// Elapsed is the time that it took.
 	Elapsed time.Duration
+	// Warning, if not empty, names the scheme's words that were read and never changed. Then a part of the scheme
+	// has probably not run at all: see [reclaim.Domain.Eager]. One part of several gives no warning.
+	Warning string
 }
 
 // Explore runs a pair's own code under a deterministic scheduler: every schedule of
 // some small scenarios up to a bound, then a progress check that freezes each thread
 // at each of its steps, then random schedules. Each is checked for linearizability,
-// use after free, double free and leaks.
+// use after free, double free and leaks. The scheme's ProtectsRemoved and KeepsLinked are
+// checked too, in scenes of their own, unless the settings have a Scenario.
 //
 // The error is a [*Violation] with the shortest failing schedule found, the
 // context's error, or the reason why the pair cannot run. The Exploration is valid
@@ -93,20 +149,7 @@ func Explore(ctx context.Context, pair catalog.Pair, settings ExploreSettings) (
 			result = e.result
 			result.Schedules, result.Elapsed = e.machine.Runs, time.Since(start)
 		}(time.Now())
-		var trials []*explore.Trial
-		for _, scenario := range explore.Scenarios(pair.Structure.Kind, e.sample) {
-			if settings.Threads == 2 {
-				scenario = scenario.Paired()
-			}
-			trials = append(trials, explore.NewTrial(e.machine, pair, scenario))
-		}
-		if err := e.exhaust(ctx, trials, settings.Preemptions); err != nil {
-			return err
-		}
-		if err := e.freeze(ctx, trials); err != nil {
-			return err
-		}
-		return e.wander(ctx, settings)
+		return e.explore(ctx, settings)
 	})
 	return result, err
 }
@@ -120,144 +163,12 @@ func Replay(pair catalog.Pair, schedule string) (story string, err error) {
 	if !ok || !complete {
 		return "", fmt.Errorf("schedule %q: want %v:SCENARIO:SWITCHES", schedule, pair)
 	}
-	script := new(sched.Script)
-	if script.Rest, err = sched.ParseSchedule(switches); err != nil {
-		return "", fmt.Errorf("schedule %q: %w", schedule, err)
-	}
 	err = withExplorer(pair, func(e *explorer) error {
-		scenario, err := explore.Find(pair.Structure.Kind, e.sample, name)
-		if err != nil {
-			return err
+		p, err := e.find(name)
+		if err == nil {
+			story, err = p.replay(e.machine, switches)
 		}
-		var violation *Violation
-		switch story, violation = e.tell(explore.NewTrial(e.machine, pair, scenario), script); {
-		case violation != nil:
-			return violation
-		case !script.Followed():
-			return fmt.Errorf("schedule %q does not fit this code, which takes other steps", schedule)
-		}
-		return nil
+		return err
 	})
 	return story, err
-}
-
-// An explorer has the process's scheduler, for one pair.
-type explorer struct {
-	pair    catalog.Pair
-	sample  *check.Subject // closed; it shows which methods there are
-	machine *sched.Machine
-	result  Exploration
-}
-
-func withExplorer(pair catalog.Pair, use func(*explorer) error) error {
-	if !step.Simulated {
-		return ErrNoExplorer
-	}
-	checking.Lock()
-	defer checking.Unlock()
-	sample, err := check.Open(pair, check.Eager)
-	if err != nil {
-		return err
-	}
-	sample.Close()
-	awaitCleanups()
-	machine := sched.NewMachine()
-	defer machine.Close()
-	return use(&explorer{pair: pair, sample: sample, machine: machine})
-}
-
-// awaitCleanups gives containers that were dropped unclosed the time to be unmapped
-// now. Later, their cleanups would take steps behind the scheduler's back.
-func awaitCleanups() {
-	for before := int64(0); offheap.MappedBytes() != before; {
-		before = offheap.MappedBytes()
-		runtime.GC()
-		time.Sleep(time.Millisecond)
-	}
-}
-
-// exhaust raises the bound one at a time, so that a failure has as few preemptions
-// as any, and then reports the scenario that fails most plainly.
-func (e *explorer) exhaust(ctx context.Context, trials []*explore.Trial, preemptions int) error {
-	type failed struct {
-		trial   *explore.Trial
-		failure *sched.Failure
-	}
-	for bound := range preemptions + 1 {
-		var failures []failed
-		for _, trial := range trials {
-			failure, err := e.machine.Exhaust(ctx, trial, bound)
-			e.result.Reusing = e.machine.Reusing
-			if failure != nil {
-				failures = append(failures, failed{trial, failure})
-				trial.Abandon()
-			} else if err != nil && len(failures) == 0 {
-				return fmt.Errorf("%v: %w", e.pair, err)
-			}
-		}
-		if len(failures) > 0 {
-			plainest := slices.MinFunc(failures, func(a, b failed) int { return a.failure.Compare(b.failure) })
-			return e.report(plainest.trial, plainest.failure)
-		}
-	}
-	e.result.Exhausted = true
-	return nil
-}
-
-func (e *explorer) freeze(ctx context.Context, trials []*explore.Trial) error {
-	defer func(before int64) { e.result.Frozen = e.machine.Runs - before }(e.machine.Runs)
-	for _, trial := range trials {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if trial.Scenario.MayWait() {
-			continue
-		}
-		failure := e.machine.Freeze(trial, func(failure *sched.Failure) (excused bool) {
-			if failure.Problem != check.NotLockFree {
-				return false
-			}
-			e.result.Blocked++
-			progress := e.pair.Structure.Progress
-			return progress == catalog.Blocking || progress.Blocks() && !trial.InLookup(failure.Schedule.Frozen())
-		})
-		if trial.Abandon(); failure != nil {
-			return e.report(trial, failure)
-		}
-	}
-	return nil
-}
-
-// wander runs random schedules, some on each of many random scenarios.
-func (e *explorer) wander(ctx context.Context, settings ExploreSettings) error {
-	const perScenario = 20
-	random := rand.New(rand.NewPCG(settings.Seed, 0))
-	for left := settings.Random; left > 0 && ctx.Err() == nil; left -= perScenario {
-		trial := explore.NewTrial(e.machine, e.pair, explore.Random(e.sample, uint64(random.Uint32())))
-		if failure := trial.Sample(random, min(left, perScenario)); failure != nil {
-			return e.report(trial.Shrink(ctx, e.sample, random, failure))
-		}
-	}
-	return ctx.Err()
-}
-
-func (e *explorer) report(trial *explore.Trial, failure *sched.Failure) error {
-	if _, violation := e.tell(trial, &sched.Script{Rest: failure.Schedule}); violation != nil {
-		return violation
-	}
-	return fmt.Errorf("%v: %s, but not on replay: %w", e.pair, failure.Problem, sched.ErrNondeterministic)
-}
-
-func (e *explorer) tell(trial *explore.Trial, script *sched.Script) (string, *Violation) {
-	defer trial.Abandon()
-	failure, steps := e.machine.Tell(trial, script)
-	story := fmt.Sprintf("Scenario %s:\n%v\n%s", trial.Scenario.Name, trial.Scenario, steps)
-	if failure == nil {
-		return story, nil
-	}
-	return story, &Violation{
-		Pair: e.pair.String(), Problem: failure.Problem, Detail: failure.Detail, Story: story,
-		Schedule: fmt.Sprintf("%v:%s:%v", e.pair, trial.Scenario.Name, failure.Schedule),
-		history:  trial.History(),
-	}
 }

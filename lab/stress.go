@@ -89,7 +89,8 @@ type MemorySample struct {
 // Stress runs each pair in turn on more goroutines than processors, in tiny arenas
 // and with operations stalled in mid-flight. It checks for linearizability, lost and
 // duplicated items, leaks, faults and hangs; with -tags offheap_debug, for use after
-// free and double free too. For a third of the time it raises GOMAXPROCS.
+// free and double free too. It also checks a scheme's Bounded. For a third of the time it raises
+// GOMAXPROCS.
 //
 // The error joins every [*Violation] with the context's error, or says why a pair
 // cannot run. The report is valid in any case. A hang ends the whole run, and leaves
@@ -105,7 +106,7 @@ func Stress(ctx context.Context, settings StressSettings, pairs ...catalog.Pair)
 	defer checking.Unlock()
 	settings.Duration = cmp.Or(settings.Duration, time.Second)
 	settings.Goroutines = cmp.Or(settings.Goroutines, min(4*runtime.GOMAXPROCS(0), mostStressGoroutines))
-	r := &stressRun{StressSettings: settings, start: time.Now(), random: rand.New(rand.NewPCG(settings.Seed, 0))}
+	r := &stressRun{StressSettings: settings, start: time.Now(), random: rand.New(rand.NewPCG(settings.Seed, 0)), bounded: map[string]*stress.Failure{}}
 	errs := []error{r.run(ctx, pairs)}
 	for _, result := range r.report.Results {
 		if result.Violation != nil {
@@ -118,10 +119,11 @@ func Stress(ctx context.Context, settings StressSettings, pairs ...catalog.Pair)
 
 type stressRun struct {
 	StressSettings
-	start  time.Time
-	random *rand.Rand
-	report StressReport
-	stuck  bool
+	start   time.Time
+	random  *rand.Rand
+	report  StressReport
+	stuck   bool
+	bounded map[string]*stress.Failure // by scheme
 }
 
 // run goes round the pairs. Turns are short, so that an interrupted soak has covered
@@ -143,7 +145,7 @@ func (r *stressRun) run(ctx context.Context, pairs []catalog.Pair) error {
 	for turn := 0; turn < turns && !r.stuck && ctx.Err() == nil; turn++ {
 		i := turn % len(pairs)
 		if turn == i {
-			r.report.Results = append(r.report.Results, StressResult{Pair: pairs[i].String()})
+			r.report.Results = append(r.report.Results, StressResult{Pair: pairs[i].String(), Violation: r.checkClaim(pairs[i])})
 		}
 		if result := &r.report.Results[i]; result.Violation == nil {
 			if r.Progress != nil {
@@ -162,6 +164,23 @@ func (r *stressRun) run(ctx context.Context, pairs []catalog.Pair) error {
 		}
 	}
 	return ctx.Err()
+}
+
+// checkClaim checks a scheme's Bounded, which does not depend on the structure.
+func (r *stressRun) checkClaim(pair catalog.Pair) *Violation {
+	if !pair.Scheme.Bounded || pair.Scheme.Scheme == nil || pair.Structure.New == nil || pair.Check() != nil {
+		return nil
+	}
+	failure, known := r.bounded[pair.Scheme.Name]
+	if !known {
+		failure = stress.CheckBounded(pair.Scheme.Scheme)
+		r.bounded[pair.Scheme.Name] = failure
+	}
+	if failure == nil {
+		return nil
+	}
+	r.stuck = failure.Stuck
+	return &Violation{Pair: pair.String(), Problem: failure.Problem, Detail: failure.Detail}
 }
 
 func (r *stressRun) session(ctx context.Context, pair catalog.Pair, mode stress.Mode, length time.Duration, result *StressResult) error {

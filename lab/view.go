@@ -21,18 +21,31 @@ func (r *Report) page() render.Page {
 	if r.Command != "" {
 		page.Facts = append(page.Facts, render.Fact{Name: "command", Value: r.Command})
 	}
-	m, spread := r.Machine, "its 95% confidence interval"
-	if slices.ContainsFunc(r.Results, func(r Result) bool { return r.timed() && len(r.Rounds) < fewestForInterval }) {
-		spread = "the range, for want of six rounds"
-	}
+	m := r.Machine
 	page.Facts = append(page.Facts,
 		render.Fact{Name: "machine", Value: fmt.Sprintf("%s, %s, GOMAXPROCS %d, %s/%s, %s, fence: %s", m.CPU, counted(m.Cores, "core"), m.GOMAXPROCS, m.OS, m.Arch, m.Go, m.Fence)},
-		render.Fact{Name: "method", Value: fmt.Sprintf("%s of %v, interleaved; the median, ± %s", counted(r.Rounds, "round"), r.Duration, spread)})
+		render.Fact{Name: "method", Value: r.method()})
 	page.Notes = append(page.Notes, r.caveats()...)
 	if len(r.Results) == 0 {
 		page.Tables, page.Notes = nil, []string{"The run ended before any round was over."}
 	}
 	return page
+}
+
+// method gives the rounds that were completed, which may be fewer than were planned.
+func (r *Report) method() string {
+	fewest, most := r.Rounds, 0
+	for _, result := range resultsWhere(r.Results, Result.timed) {
+		fewest, most = min(fewest, len(result.Rounds)), max(most, len(result.Rounds))
+	}
+	rounds, spread := counted(fewest, "round"), "its 95% confidence interval"
+	if fewest < most {
+		rounds = fmt.Sprintf("%d to %d rounds", fewest, most)
+	}
+	if fewest < fewestForInterval {
+		spread = "the lowest to the highest, since a confidence interval takes six rounds"
+	}
+	return fmt.Sprintf("%s of %v, interleaved; the median, and in brackets %s", rounds, r.Duration, spread)
 }
 
 func (r *Report) caveats() (notes []string) {
@@ -70,6 +83,14 @@ func (r Result) structure() string { return r.Structure }
 func (r Result) scheme() string    { return r.Scheme }
 func (r Result) workers() string   { return counted(r.Goroutines, "goroutine") }
 
+// series is the scheme, as a chart's legend has it.
+func (r Result) series() string {
+	if r.Scheme == catalog.None().Name {
+		return "takes no scheme"
+	}
+	return r.Scheme
+}
+
 func (r Result) pair() string {
 	if r.Scheme == catalog.None().Name {
 		return r.Structure
@@ -89,16 +110,15 @@ func counted(n int, noun string) string {
 // spread is the distance to the farther end of the interval.
 func (e Estimate) spread() float64 { return max(e.High-e.Median, e.Median-e.Low) }
 
-// withSpread writes the median, and the spread as a share of it.
-func (e Estimate) withSpread(unit string) string {
-	if e == (Estimate{}) {
+// withRange writes the median, and then the range from low to high.
+func (e Estimate) withRange(unit string) string {
+	switch {
+	case e == Estimate{}:
 		return "-"
+	case e.Low == e.High: // a baseline against itself, or one round
+		return render.Figure(e.Median) + unit
 	}
-	spread := "" // of a baseline against itself, or of one round
-	if e.Low < e.High {
-		spread = fmt.Sprintf("±%.0f%%", 100*e.spread()/e.Median)
-	}
-	return fmt.Sprintf("%s%s %4s", render.Figure(e.Median), unit, spread)
+	return fmt.Sprintf("%s%s (%s-%s)", render.Figure(e.Median), unit, render.Figure(e.Low), render.Figure(e.High))
 }
 
 // A column is a heading and the way to fill the cells under it.
@@ -114,9 +134,10 @@ var (
 		if r.Blocked {
 			return "blocked"
 		}
-		return r.throughput().withSpread("")
+		return r.throughput().withRange("")
 	}}
-	costColumn     = column{"time vs leak", func(r Result) string { return r.VsLeak.withSpread("x") }}
+	vsHazardColumn = column{"time vs hazard", func(r Result) string { return r.VsHazard.withRange("x") }}
+	costColumn     = column{"time vs leak", func(r Result) string { return r.VsLeak.withRange("x") }}
 	latencyColumns = []column{
 		{"p50 ns", func(r Result) string { return r.percentile(r.P50, 2) }},
 		{"p99 ns", func(r Result) string { return r.percentile(r.P99, 100) }},
@@ -209,11 +230,22 @@ func atX(x func(Result) int) func(Result) render.Point {
 }
 
 func tailChart(title string, results []Result) render.Chart {
-	sampled := resultsWhere(results, func(r Result) bool { return r.LatencySamples >= 1000 })
+	var sampled []Result
+	var left []string
+	for _, r := range resultsWhere(results, Result.timed) {
+		if r.LatencySamples >= 1000 {
+			sampled = append(sampled, r)
+		} else {
+			left = append(left, r.pair())
+		}
+	}
+	if left != nil {
+		title += ". Left out, with under 1,000 samples: " + strings.Join(left, ", ")
+	}
 	return render.Chart{
 		Title:  title,
 		Y:      render.Axis{Label: "99.9th percentile, nanoseconds", Log: true},
-		Points: pointsOf(sampled, Result.scheme, inCategory(Result.structure), func(r Result) Estimate { return Estimate{Median: float64(r.P999)} }),
+		Points: pointsOf(sampled, Result.series, inCategory(Result.structure), func(r Result) Estimate { return Estimate{Median: float64(r.P999)} }),
 	}
 }
 

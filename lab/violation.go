@@ -12,7 +12,7 @@ import (
 // A Violation is something that a structure or a scheme must never do. [Stress],
 // [Explore] and [Replay] return one as their error.
 type Violation struct {
-	// Pair is "structure/scheme".
+	// Pair is "structure/scheme", or "scene" from [Interleave].
 	Pair string
 	// Problem names the kind, such as "use after free", "double free", "not
 	// linearizable", "lost item", "duplicated item", "leak" or "not lock-free".

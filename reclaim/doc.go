@@ -43,12 +43,13 @@
 //
 // # What a scheme implements and calls
 //
-// It implements [Scheme] and [Agent]. The agent may also be a [Protector], [Leaver],
+// It implements [Scheme] and [Agent], and perhaps [Adapter]. The agent may also be a [Protector], [Leaver],
 // [Initializer], [LinkCounter] or [Holder]. It calls:
 //
 //   - To scan: [Domain.Guards], [Guard.Agent], [Guard.Running], [Guard.Announced].
-//   - On its own guard: [Guard.Free], [Guard.Operation].
+//   - On its own guard: [Guard.Free], [Guard.Defer], [Guard.Operation].
 //   - To look into nodes: [Header], [Guard.LinksOf], [Domain.Layout].
+//   - To know that it is under test: [Domain.Eager].
 //
 // Keep shared state in the cells of package tagged, and the explorer will check the
 // scheme too.

@@ -49,6 +49,7 @@ type Domain struct {
 	cleanup   runtime.Cleanup
 	layout    Layout
 	traits    Traits
+	eager     bool
 	reads     Reads // the scheme's, unless this machine cannot do those
 	classes   []class
 	tailed    []*class // those with a tail
@@ -76,6 +77,9 @@ type class struct {
 // NewDomain returns a domain for a structure of the given layout. A scheme that
 // cannot serve the layout gets [ErrScheme] and the reason.
 func NewDomain(layout Layout, config Config) (*Domain, error) {
+	if adapter, ok := config.Scheme.(Adapter); ok {
+		config.Scheme = adapter.For(layout)
+	}
 	if err := check(layout, config); err != nil {
 		return nil, err
 	}
@@ -83,7 +87,7 @@ func NewDomain(layout Layout, config Config) (*Domain, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Domain{storage: s, layout: layout, traits: config.Scheme.Traits()}
+	d := &Domain{storage: s, layout: layout, traits: config.Scheme.Traits(), eager: config.Eager}
 	d.budget.init(config, layout)
 	d.describeClasses()
 	// Without the kernel's help an announcement must be an atomic store. Outside

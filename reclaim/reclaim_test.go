@@ -59,6 +59,7 @@ func TestProtectionLastsUntilTheOperationEnds(t *testing.T) {
 		d := open(t, scheme, testkit.Eager)
 		var root reclaim.Link
 		publish(t, d, &root, 7)
+		d.Reclaim() // or the reader's guard could have work on the node put off, which is then out of reach
 		reader := d.Enter()
 		held := reclaim.At[node](reader, reader.Protect(1, &root))
 

@@ -21,6 +21,12 @@ type Scheme interface {
 	Attach(*Domain) (newAgent func(*Guard) Agent)
 }
 
+// An Adapter is a [Scheme] that works differently for some layouts.
+type Adapter interface {
+	// For returns the scheme that a domain of this layout is to use.
+	For(Layout) Scheme
+}
+
 // Traits describe a [Scheme].
 type Traits struct {
 	// Name appears in errors.
@@ -103,7 +109,7 @@ type Initializer interface {
 }
 
 // A LinkCounter is an [Agent] that performs every write to a link, and that
-// frees each node when its last reference goes. Collect gets no nodes from it.
+// frees each node when its last reference goes. Collect gets only the nodes that it passes to [Guard.Defer].
 type LinkCounter interface {
 	// Init writes a link that no other goroutine can reach.
 	Init(link *tagged.Cell, next tagged.Word)

@@ -14,6 +14,10 @@ import (
 // Layout returns the layout that the domain was made for.
 func (d *Domain) Layout() Layout { return d.layout }
 
+// Eager reports whether the domain is being explored or stressed. A scheme that acts only every so many
+// operations or nodes should then do so every time, since a scenario has only a few.
+func (d *Domain) Eager() bool { return d.eager }
+
 // Guards yields every guard of the domain, active or idle, for a scheme's scan. Guards
 // come and go: see [Holder].
 func (d *Domain) Guards() iter.Seq[*Guard] { return d.guards.All() }
@@ -62,6 +66,18 @@ func (g *Guard) Free(nodes ...tagged.Index) {
 		g.free(nodes...)
 	})
 }
+
+// Defer is for a [LinkCounter] that puts off work on an allocated node. The node goes in the guard's bag, and
+// comes back in a later Collect, of this agent or another, once for each call. That may be before Defer returns.
+// Collect itself must not call it.
+func (g *Guard) Defer(node tagged.Index) {
+	g.markDirty()
+	g.bag = append(g.bag, node)
+	g.fillBag(max(g.bagSize/(deferralsPerNode*mostBagNodes), 1))
+}
+
+// deferralsPerNode is about how many links change for each node that is retired.
+const deferralsPerNode = 4
 
 // Header returns the bytes that the scheme keeps in front of a node, as an H. The
 // node may have been freed during the operation: see [Traits]. A header starts as zeros, and

@@ -100,8 +100,9 @@ const mostRestarts = 8
 // Discard frees a node that was never published, given the slot it was allocated
 // in.
 func (g *Guard) Discard(slot int, w tagged.Word) {
-	if g.nodeSize == 0 {
-		g.uncount(w)
+	size := g.nodeSize
+	if size == 0 {
+		size = g.uncount(w)
 	}
 	if g.counter != nil {
 		g.count(retired, 1)
@@ -111,6 +112,9 @@ func (g *Guard) Discard(slot int, w tagged.Word) {
 			g.counter.Init(link, 0)
 		}
 		g.Hold(slot, 0)
+		if len(g.bag) > 0 {
+			g.fillBag(size)
+		}
 		return
 	}
 	g.count(allocated, -1)
@@ -126,16 +130,20 @@ func (g *Guard) Retire(w tagged.Word) {
 		if size == 0 {
 			size = g.uncount(w)
 		}
-		if g.counter != nil {
-			g.counter.Retire(w.Index())
+		if g.counter == nil {
+			g.bag = append(g.bag, w.Index())
+		} else if g.counter.Retire(w.Index()); len(g.bag) == 0 { // otherwise the node may be waiting for what is deferred
 			return
 		}
-		g.bag = append(g.bag, w.Index())
-		g.room -= size
-		if g.room <= 0 {
-			g.collectOrPassOn()
-		}
+		g.fillBag(size)
 	})
+}
+
+// fillBag counts some bytes of garbage.
+func (g *Guard) fillBag(bytes int) {
+	if g.room -= bytes; g.room <= 0 {
+		g.collectOrPassOn()
+	}
 }
 
 // uncount takes a node and its blocks off the live bytes, and returns the room that they take in

@@ -14,18 +14,23 @@ const (
 	reference = 2
 )
 
-func (a *agent) count(node tagged.Index) *tagged.Counter {
+// counts is what both schemes do with them.
+type counts struct {
+	guard *reclaim.Guard
+}
+
+func (a counts) count(node tagged.Index) *tagged.Counter {
 	return reclaim.Header[tagged.Counter](a.guard, node)
 }
 
-func (a *agent) acquire(node tagged.Index, references int32) {
+func (a counts) acquire(node tagged.Index, references int32) {
 	inline.Do(func() { a.count(node).Add(int64(references) * reference) })
 }
 
 // unclaim gives a newly allocated node its first references. It adds, and never
 // stores, since a stale reader's addition may be in the count and will be taken
 // back. A node that is fresh from the kernel has no claim bit to clear.
-func (a *agent) unclaim(node tagged.Index, references int32) {
+func (a counts) unclaim(node tagged.Index, references int32) {
 	inline.Do(func() {
 		count := a.count(node)
 		count.Add(int64(references)*reference - int64(count.Load()&claimed))

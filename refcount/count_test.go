@@ -13,10 +13,14 @@ import (
 type node struct{ next reclaim.Link }
 
 func enter(t *testing.T, walksRemoved bool) (*reclaim.Domain, *reclaim.Guard) {
+	return enterUnder(t, Scheme(), walksRemoved)
+}
+
+func enterUnder(t *testing.T, scheme reclaim.Scheme, walksRemoved bool) (*reclaim.Domain, *reclaim.Guard) {
 	shape, err := reclaim.ShapeOf[node]()
 	require.NoError(t, err)
 	layout := reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 2, WalksRemoved: walksRemoved}
-	d, err := reclaim.NewDomain(layout, reclaim.Config{Scheme: Scheme()})
+	d, err := reclaim.NewDomain(layout, reclaim.Config{Scheme: scheme})
 	require.NoError(t, err)
 	g := d.Enter()
 	t.Cleanup(func() { g.Leave(); d.Close() })

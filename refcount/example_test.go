@@ -25,3 +25,20 @@ func Example() {
 	// 1
 	// 0
 }
+
+// A node is freed by a later scan.
+func ExampleDeferred() {
+	s, err := stack.New[int](offheap.WithScheme(refcount.Deferred()))
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer s.Close()
+	_ = s.Push(1)
+	s.Pop()
+	fmt.Println(s.Stats().InUse)
+	s.Reclaim()
+	fmt.Println(s.Stats().InUse)
+	// Output:
+	// 1
+	// 0
+}

@@ -14,6 +14,8 @@
 // A reader raises a count before it knows that the node is still alive, so a count
 // must stay a count for as long as that operation runs. An empty page is therefore
 // put to another use only once the operations that were running have ended.
+//
+// All that is [Scheme]. [Deferred] counts only links, and so reads nearly as fast as hazard pointers do.
 package refcount
 
 import (
@@ -34,15 +36,17 @@ func (scheme) Traits() reclaim.Traits {
 }
 
 func (scheme) Attach(d *reclaim.Domain) func(*reclaim.Guard) reclaim.Agent {
-	cutsLinks := !d.Layout().WalksRemoved && !d.Layout().RetiresLinked
-	return func(g *reclaim.Guard) reclaim.Agent { return &agent{guard: g, cutsLinks: cutsLinks} }
+	cutsLinks := mayCutLinks(d.Layout())
+	return func(g *reclaim.Guard) reclaim.Agent { return &agent{counts: counts{g}, cutsLinks: cutsLinks} }
 }
+
+func mayCutLinks(l reclaim.Layout) bool { return !l.WalksRemoved && !l.RetiresLinked }
 
 // An agent holds the references of one guard's operation.
 type agent struct {
 	_ [64]byte // keeps these fields off a neighbour's cache line
 
-	guard     *reclaim.Guard
+	counts
 	cutsLinks bool
 	occupied  uint64 // a bit for each slot that holds a node
 	slots     [reclaim.MaxSlots]holding

@@ -2,6 +2,8 @@
 // Linked Lists Using Compare-and-Swap" (1995), as sets: [List], [Hash], [SkipList]
 // and [Tree]. They are kept for study; to embed, take list.Set, hashmap or skiplist.
 //
+// [Stack] runs the paper's free list, and what follows is not about it.
+//
 // All four put auxiliary nodes between their cells, and share their cursor with
 // list.List. The first two are as published. The docs of the other two say what the
 // paper leaves out, and how it is repaired here.

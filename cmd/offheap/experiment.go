@@ -48,8 +48,8 @@ func newExperiment() *cobra.Command {
 		},
 	}
 	cmd.Flags().SortFlags = false
-	cmd.Flags().DurationVar(&e.Duration, "duration", 0, "`time` for each case in each round (default: the experiment's own)")
-	cmd.Flags().IntVar(&e.Rounds, "rounds", 0, "`N` interleaved rounds (default: the experiment's own)")
+	cmd.Flags().Var(durationFlag(&e.Duration), "duration", "`time` for each case in each round (default: the experiment's own)")
+	cmd.Flags().Var(countFlag(&e.Rounds), "rounds", "`N` interleaved rounds (default: the experiment's own)")
 	out.bind(cmd)
 	return cmd
 }

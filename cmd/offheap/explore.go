@@ -1,10 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"runtime/debug"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -19,6 +20,8 @@ type exploreFlags struct {
 	selection selection
 	settings  lab.ExploreSettings
 	page      historyPage
+	format    choice
+	scenarios []string
 	replay    string
 }
 
@@ -29,89 +32,119 @@ func newExplore() *cobra.Command {
 		Short: "Try every interleaving of small scenarios, and tell the story of one that fails",
 		Long: `Run the structures, schemes and arena under a deterministic scheduler: every
 schedule up to a bound on preemptions, then a progress check that freezes each
-thread at each step, then random schedules of larger scenarios.
+thread at each step, then random schedules of larger scenarios. It uses
+every core.
 
 It needs a build with -tags offheap_sim. See docs/checking.md.`,
-		Example: "  " + simCommand("explore", "--structure", "queue", "--scheme", "refcount-1995"),
-		Args:    cobra.NoArgs,
-		RunE:    func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+		Example: "  " + inClone + " explore --structure queue --scheme refcount-1995\n" +
+			"  " + inClone + " explore --structure set --scenario 'put1 put3 | get3 | put2 take1 take2 reclaim'",
+		Args: noArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	f.selection.bind(cmd)
 	f.page.bind(cmd)
+	f.format.bindTableOrJSON(cmd)
 	flags := cmd.Flags()
-	flags.IntVar(&f.settings.Preemptions, "preemptions", f.settings.Preemptions, "exhaust the schedules with up to `N` preemptions")
-	flags.IntVar(&f.settings.Threads, "threads", f.settings.Threads, "exhaust scenarios of `N` threads, 2 or 3")
-	flags.IntVar(&f.settings.Random, "random", f.settings.Random, "then run `N` random schedules for each pair")
-	flags.Uint64Var(&f.settings.Seed, "seed", f.settings.Seed, "seed `N` of the random schedules")
+	flags.Var(countFlag(&f.settings.Preemptions), "preemptions", "exhaust the schedules with up to `N` preemptions")
+	flags.Var(countFlag(&f.settings.Threads), "threads", "exhaust scenarios of `N` threads, 2 or 3")
+	flags.Var(countFlag(&f.settings.Random), "random", "then run `N` random schedules for each pair")
+	flags.Var(seedFlag(&f.settings.Seed), "seed", "seed `N` of the random schedules")
+	flags.StringArrayVar(&f.scenarios, "scenario", nil, "exhaust only this `TEXT`: the first calls, then each thread's after a bar")
 	flags.StringVar(&f.replay, "replay", "", "run only the `SCHEDULE` that a violation printed")
 	return cmd
 }
 
 func (f *exploreFlags) run(cmd *cobra.Command) error {
 	if !step.Simulated {
-		args, _ := cmd.Context().Value(argsKey{}).([]string)
-		return usagef("%w; in a clone of the repository, run\n\n  %s\n", lab.ErrNoExplorer, simCommand(args...))
+		return usagef("%w. In a clone of the repository, run\n\n  %s\n\nor install one with\n\n  go install -tags offheap_sim %s\n",
+			lab.ErrNoExplorer, shellLine(inClone, argsOf(cmd)...), installPath())
+	}
+	if err := checkWritable(f.page.path); err != nil {
+		return err
 	}
 	if cmd.Flags().Changed("replay") {
 		return f.runReplay(cmd)
 	}
-	if err := f.settings.Check(); err != nil {
-		return usageError{err}
-	}
-	pairs, err := f.selection.pairs(cmd, catalog.Structures())
+	pairs, err := f.choosePairs(cmd)
 	if err != nil {
 		return err
 	}
 
-	width := len("pair")
-	for _, pair := range pairs {
-		width = max(width, len(pair.String()))
+	table, progress := newExploreTable(cmd.OutOrStdout(), f.settings, pairs), newProgress(cmd.ErrOrStderr())
+	if !f.format.isJSON() {
+		table.printHeader()
 	}
-	out, progress := cmd.OutOrStdout(), newProgress(cmd.ErrOrStderr())
-	const row = "%-*s  %10v  %9v  %7v  %10v  %s\n"
-	fmt.Fprintf(out, row, width, "pair", "schedules", "reusing", "time", "a second", "result")
+	var outcomes []outcome
 	var violations []*lab.Violation
-	for i, pair := range pairs {
-		progress.update(i, len(pairs), pair.String())
-		var result lab.Exploration
-		result, err = lab.Explore(cmd.Context(), pair, f.settings)
-		progress.clear()
-		outcome := f.describe(result, err)
-		if violation, ok := errors.AsType[*lab.Violation](err); ok {
-			violations, err = append(violations, violation), nil
+	progress.update(0, len(pairs), pairs[0].String())
+	for o := range exploreAll(cmd.Context(), pairs, f.settings) {
+		if progress.clear(); !f.format.isJSON() {
+			table.print(o)
 		}
-		rate := int64(float64(result.Schedules) / max(result.Elapsed, time.Microsecond).Seconds())
-		fmt.Fprintf(out, row, width, pair, result.Schedules, result.Reusing, fmt.Sprintf("%.2fs", result.Elapsed.Seconds()), rate, outcome)
+		if outcomes, err = append(outcomes, o), o.err; o.violation != nil {
+			violations = append(violations, o.violation)
+		}
 		if err != nil {
 			break
 		}
+		progress.update(len(outcomes), len(pairs), pairs[min(len(outcomes), len(pairs)-1)].String())
 	}
-	return errors.Join(f.page.conclude(cmd, violations), err)
+	progress.clear()
+	err = errors.Join(f.page.conclude(violations), err)
+	if f.format.isJSON() {
+		return errors.Join(err, writeJSON(cmd.OutOrStdout(), f.document(cmd, outcomes)))
+	}
+	printViolations(cmd.OutOrStdout(), violations)
+	return err
 }
 
-func (f *exploreFlags) describe(result lab.Exploration, err error) string {
-	bound := fmt.Sprintf("%d preemptions of %d threads", f.settings.Preemptions, f.settings.Threads)
-	if f.settings.Preemptions == 1 {
-		bound = strings.Replace(bound, "preemptions", "preemption", 1)
+// installPath returns what to pass to go install for this version of the command.
+func installPath() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Sum != "" {
+		return info.Path + "@" + info.Main.Version
 	}
-	violation, violated := errors.AsType[*lab.Violation](err)
-	switch {
-	case violated:
-		return "VIOLATION: " + violation.Problem
-	case !result.Exhausted:
-		return "stopped; " + bound + " not exhausted"
-	case err != nil:
-		return "stopped; " + bound + " exhausted"
-	case result.Blocked > 0:
-		return "ok; " + bound + " exhausted; blocks, as declared"
+	return "./cmd/offheap"
+}
+
+// choosePairs completes the settings, and returns the pairs. Unless structures are named, a scenario runs on those
+// that have its methods.
+func (f *exploreFlags) choosePairs(cmd *cobra.Command) (pairs []catalog.Pair, err error) {
+	if f.scenarios != nil {
+		if f.settings.Scenario = cmp.Or(strings.Join(f.scenarios, ";"), " "); !cmd.Flags().Changed("random") {
+			f.settings.Random = 0
+		}
+		if cmd.Flags().Changed("threads") {
+			return nil, usagef("--threads cannot be combined with --scenario, which has its own")
+		}
 	}
-	return "ok; " + bound + " exhausted; never blocked"
+	if err := f.settings.Check(); err != nil {
+		return nil, usageError{err}
+	}
+	selected, err := f.selection.pairs(cmd, catalog.Structures())
+	if err != nil || f.scenarios == nil {
+		return selected, err
+	}
+	named := len(f.selection.structures) > 0 && !strings.EqualFold(f.selection.structures[0], everything)
+	for _, pair := range selected {
+		if misfit := f.settings.CheckFor(pair); misfit == nil {
+			pairs = append(pairs, pair)
+		} else if err = cmp.Or(err, misfit); named {
+			return nil, usageError{err}
+		}
+	}
+	if pairs == nil {
+		return nil, usagef("no structure has all these methods; for one, %w", err)
+	}
+	return pairs, nil
 }
 
 func (f *exploreFlags) runReplay(cmd *cobra.Command) error {
 	pair, err := pairOf(f.replay)
 	if err != nil {
 		return usageError{err}
+	}
+	if f.scenarios != nil {
+		return usagef("--scenario cannot be combined with --replay, whose schedule names its own")
 	}
 	for _, flag := range []struct {
 		names []string
@@ -123,13 +156,22 @@ func (f *exploreFlags) runReplay(cmd *cobra.Command) error {
 	}
 	_, rest, _ := strings.Cut(f.replay, ":")
 	story, err := lab.Replay(pair, pair.String()+":"+rest)
-	if violation, ok := errors.AsType[*lab.Violation](err); ok {
-		return f.page.conclude(cmd, []*lab.Violation{violation})
-	} else if err != nil {
-		return usageError{err}
+	o := outcomeOf(pair, lab.Exploration{Schedules: 1}, err)
+	if o.err != nil {
+		return usageError{o.err}
 	}
-	fmt.Fprintf(cmd.OutOrStdout(), "%s\n%v passes under this schedule.\n", story, pair)
-	return nil
+	var violations []*lab.Violation
+	if o.violation != nil {
+		violations = append(violations, o.violation)
+	}
+	switch err = f.page.conclude(violations); {
+	case f.format.isJSON():
+		return errors.Join(err, writeJSON(cmd.OutOrStdout(), f.document(cmd, []outcome{o})))
+	case o.violation == nil:
+		fmt.Fprintf(cmd.OutOrStdout(), "%s\n%v passes under this schedule.\n", story, pair)
+	}
+	printViolations(cmd.OutOrStdout(), violations)
+	return err
 }
 
 // pairOf returns the pair that a schedule begins with.

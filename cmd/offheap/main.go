@@ -37,12 +37,16 @@ func main() {
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := newRoot()
 	root.SetArgs(append([]string{}, args...)) // nil would mean os.Args
-	root.SetOut(stdout)
+	out := &checkedWriter{to: stdout}
+	root.SetOut(out)
 	root.SetErr(stderr)
 	parsed := false
-	root.PersistentPreRun = func(*cobra.Command, []string) { parsed = true }
+	root.PersistentPreRunE = func(*cobra.Command, []string) error { parsed = true; return out.probe() }
 
 	cmd, err := root.ExecuteContextC(context.WithValue(ctx, argsKey{}, args))
+	if out.err != nil && !errors.Is(err, out.err) {
+		err, parsed = errors.Join(err, out.err), true
+	}
 	switch {
 	case err == nil:
 		return exitOK

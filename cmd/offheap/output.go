@@ -2,7 +2,11 @@ package main
 
 import (
 	"bytes"
+	"cmp"
+	"encoding/json"
 	"errors"
+	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"regexp"
@@ -18,26 +22,68 @@ var outputFormats = []string{string(lab.FormatTable), string(lab.FormatJSON), st
 
 // An output is the --format and --html flags.
 type output struct {
-	format, html string
+	format choice
+	html   string
 }
 
 func (o *output) bind(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&o.format, "format", outputFormats[0], "`format` of the results: "+strings.Join(outputFormats, ", "))
-	cmd.Flags().StringVar(&o.html, "html", "", "also write a page with charts to `FILE`")
-	completeFlag(cmd, "format", outputFormats...)
+	o.format.bind(cmd, outputFormats...)
+	cmd.Flags().Var(pathFlag(&o.html), "html", "also write a page with charts to `FILE`")
+}
+
+// A choice is the --format flag.
+type choice string
+
+func (c *choice) bind(cmd *cobra.Command, formats ...string) {
+	*c = choice(formats[0])
+	cmd.Flags().Var(typed[choice]{c, "string", func(text string) (choice, error) {
+		if format := strings.ToLower(strings.TrimSpace(text)); slices.Contains(formats, format) {
+			return choice(format), nil
+		}
+		return "", fmt.Errorf("unknown --format %q; valid names: %s", text, strings.Join(formats, ", "))
+	}}, "format", "`format` of the results: "+strings.Join(formats, ", "))
+	completeFlag(cmd, "format", formats...)
+}
+
+func (c *choice) bindTableOrJSON(cmd *cobra.Command) { c.bind(cmd, outputFormats[:2]...) }
+
+func (c choice) isJSON() bool { return lab.Format(c) == lab.FormatJSON }
+
+// jsonFormat changes when a field of the JSON of list, stress or explore goes or changes its meaning.
+const jsonFormat = 1
+
+func writeJSON(out io.Writer, document any) error {
+	encoder := json.NewEncoder(out)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(document)
+}
+
+// A checkedWriter remembers its first error, so that no command has to check each line that it prints.
+type checkedWriter struct {
+	to  io.Writer
+	err error
+}
+
+func (w *checkedWriter) Write(p []byte) (n int, err error) {
+	n, err = w.to.Write(p)
+	w.err = cmp.Or(w.err, err)
+	return n, err
+}
+
+// probe finds a file that refuses every write, before any work is done.
+func (w *checkedWriter) probe() error {
+	if _, isFile := w.to.(*os.File); isFile {
+		_, _ = w.Write(nil)
+	}
+	return w.err
 }
 
 // deliver checks the flags, measures, and writes whatever results there are, even
 // after a failure or an interruption.
 func (o *output) deliver(cmd *cobra.Command, measure func(progress func(done, total int, now string)) (*lab.Report, error)) error {
-	format := strings.ToLower(o.format)
-	if !slices.Contains(outputFormats, format) {
-		return usagef("unknown --format %q; valid names: %s", o.format, strings.Join(outputFormats, ", "))
-	}
-	if cmd.Flags().Changed("html") {
-		if err := checkWritable(o.html); err != nil {
-			return usagef("--html: %w", err)
-		}
+	if err := checkWritable(o.html); err != nil {
+		return err
 	}
 	bar := newProgress(cmd.ErrOrStderr())
 	report, err := measure(bar.update)
@@ -52,11 +98,19 @@ func (o *output) deliver(cmd *cobra.Command, measure func(progress func(done, to
 	if o.html != "" && len(report.Results) > 0 {
 		err = errors.Join(err, writePage(o.html, report))
 	}
-	return errors.Join(err, report.Write(cmd.OutOrStdout(), lab.Format(format)))
+	return errors.Join(err, report.Write(cmd.OutOrStdout(), lab.Format(o.format)))
 }
 
 // checkWritable leaves the path as it was, so a run that fails costs no old page.
-func checkWritable(path string) error {
+func checkWritable(path string) (err error) {
+	if path == "" {
+		return nil
+	}
+	defer func() {
+		if err != nil {
+			err = usagef("--html: %w", err)
+		}
+	}()
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err == nil {
 		return errors.Join(file.Close(), os.Remove(path))
@@ -77,17 +131,22 @@ func writePage(path string, report *lab.Report) error {
 	return os.WriteFile(path, page.Bytes(), 0o666)
 }
 
-var plainWord = regexp.MustCompile(`^[\w./,:=+-]+$`)
+var plainWord = regexp.MustCompile(`^[\w./,:=@+-]+$`)
 
-// commandLine returns the arguments as a shell would need them.
-func commandLine(cmd *cobra.Command) string {
-	words := []string{cmd.Root().Name()}
-	args, _ := cmd.Context().Value(argsKey{}).([]string)
+// shellLine returns a command with its arguments as a shell would need them.
+func shellLine(command string, args ...string) string {
 	for _, arg := range args {
 		if !plainWord.MatchString(arg) {
 			arg = "'" + strings.ReplaceAll(arg, "'", `'\''`) + "'"
 		}
-		words = append(words, arg)
+		command += " " + arg
 	}
-	return strings.Join(words, " ")
+	return command
 }
+
+func argsOf(cmd *cobra.Command) []string {
+	args, _ := cmd.Context().Value(argsKey{}).([]string)
+	return args
+}
+
+func commandLine(cmd *cobra.Command) string { return shellLine(cmd.Root().Name(), argsOf(cmd)...) }

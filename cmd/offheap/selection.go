@@ -21,8 +21,8 @@ type selection struct {
 
 // bind adds the flags to cmd, with their completions.
 func (s *selection) bind(cmd *cobra.Command) {
-	cmd.Flags().StringSliceVar(&s.structures, "structure", nil, "structures to run, `a,b` or all (see 'offheap list')")
-	cmd.Flags().StringSliceVar(&s.schemes, "scheme", nil, "reclamation schemes, `a,b` (default: all that are not broken on purpose)")
+	cmd.Flags().Var(namesFlag(&s.structures), "structure", "structures to run, `a,b` or all (see 'offheap list')")
+	cmd.Flags().Var(namesFlag(&s.schemes), "scheme", "reclamation schemes, `a,b` (default: all that are not broken on purpose)")
 	var structures, schemes []string
 	for _, structure := range catalog.Structures() {
 		structures = append(structures, cobra.CompletionWithDesc(structure.Name, structure.Summary))
@@ -32,6 +32,21 @@ func (s *selection) bind(cmd *cobra.Command) {
 	}
 	completeFlag(cmd, "structure", structures...)
 	completeFlag(cmd, "scheme", schemes...)
+}
+
+// noArgs refuses arguments, and says which flag one belongs to if it is a name.
+func noArgs(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	first, _, _ := strings.Cut(args[0], ",")
+	if _, err := catalog.FindStructure(first); err == nil {
+		return usagef("%s takes no arguments; did you mean --structure %s?", cmd.Name(), args[0])
+	}
+	if _, err := catalog.FindScheme(first); err == nil {
+		return usagef("%s takes no arguments; did you mean --scheme %s?", cmd.Name(), args[0])
+	}
+	return usagef("%s takes no arguments, but got %q; write a list as one word, such as 1,2 or queue,set", cmd.Name(), args[0])
 }
 
 // pairs returns the valid pairs that the flags select, using defaults if they name

@@ -21,16 +21,17 @@ type stressFlags struct {
 	selection selection
 	settings  lab.StressSettings
 	page      historyPage
+	format    choice
 }
 
 func newStress() *cobra.Command {
-	var f stressFlags
+	f := stressFlags{settings: lab.StressSettings{Duration: 10 * time.Second}}
 	cmd := &cobra.Command{
 		Use:   "stress",
 		Short: "Hammer structures with real goroutines, and check all that they return",
 		Long: `Run more goroutines than processors on tiny arenas, stall operations in
 mid-flight, and check for linearizability, lost and duplicated items, leaks,
-faults and hangs.
+faults and hangs, and that a scheme which claims to bound its garbage does.
 
 With --drift, half of the time goes to hashmap and skiplist under a cap, with
 values whose sizes drift and bursts of thousands of goroutines. That checks for
@@ -40,15 +41,16 @@ A build with -tags offheap_debug also catches use after free and double free.
 See docs/checking.md.`,
 		Example: `  offheap stress --structure set --scheme naive --html history.html
   offheap stress --duration 20m --drift`,
-		Args: cobra.NoArgs,
+		Args: noArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	f.selection.bind(cmd)
 	f.page.bind(cmd)
+	f.format.bindTableOrJSON(cmd)
 	flags := cmd.Flags()
-	flags.DurationVar(&f.settings.Duration, "duration", 10*time.Second, "time `D` for all pairs together")
-	flags.IntVar(&f.settings.Goroutines, "goroutines", 0, "run up to `N` goroutines (default: four for each processor)")
-	flags.Uint64Var(&f.settings.Seed, "seed", 0, "seed `N` of the operations and stalls (default: random)")
+	flags.Var(durationFlag(&f.settings.Duration), "duration", "time `D` for all pairs together")
+	flags.Var(countFlag(&f.settings.Goroutines), "goroutines", "run up to `N` goroutines (default: four for each processor)")
+	flags.Var(seedFlag(&f.settings.Seed), "seed", "seed `N` of the operations and stalls (default: random)")
 	flags.BoolVar(&f.settings.Drift, "drift", false, "give half of the time to drifting sizes and bursts in hashmap and skiplist")
 	return cmd
 }
@@ -59,6 +61,12 @@ func (f *stressFlags) run(cmd *cobra.Command) error {
 	}
 	if err := f.settings.Check(); err != nil {
 		return usageError{err}
+	}
+	if cmd.Flags().Changed("goroutines") && f.settings.Goroutines == 0 {
+		return usagef("0 goroutines; want 2 or more")
+	}
+	if err := checkWritable(f.page.path); err != nil {
+		return err
 	}
 	if !cmd.Flags().Changed("seed") {
 		f.settings.Seed = uint64(rand.Uint32())
@@ -74,7 +82,6 @@ func (f *stressFlags) run(cmd *cobra.Command) error {
 	}
 	report, err := lab.Stress(cmd.Context(), f.settings, pairs...)
 	progress.clear()
-	f.print(cmd.OutOrStdout(), report, len(pairs))
 
 	var violations []*lab.Violation
 	for _, result := range report.Results {
@@ -82,10 +89,54 @@ func (f *stressFlags) run(cmd *cobra.Command) error {
 			violations = append(violations, result.Violation)
 		}
 	}
-	if len(violations) == 0 {
-		return err
+	if len(violations) > 0 {
+		err = errors.Join(f.page.conclude(violations), cmd.Context().Err())
 	}
-	return errors.Join(f.page.conclude(cmd, violations), cmd.Context().Err())
+	if f.format.isJSON() {
+		return errors.Join(err, writeJSON(cmd.OutOrStdout(), f.document(cmd, report, len(pairs))))
+	}
+	f.print(cmd.OutOrStdout(), report, len(pairs))
+	printViolations(cmd.OutOrStdout(), violations)
+	return err
+}
+
+type stressJSON struct {
+	Format     int                `json:"format"`
+	Command    string             `json:"command"`
+	Seed       uint64             `json:"seed"`
+	Elapsed    time.Duration      `json:"elapsed_ns"`
+	Incomplete bool               `json:"incomplete"`
+	Results    []stressResultJSON `json:"results"`
+	Memory     []memorySampleJSON `json:"memory"`
+}
+
+type stressResultJSON struct {
+	Pair            string         `json:"pair"`
+	Rounds          int64          `json:"rounds"`
+	Operations      int64          `json:"operations"`
+	Linearized      int64          `json:"linearized"`
+	Undecided       int64          `json:"undecided_rounds"`
+	DriftOperations int64          `json:"drift_operations"`
+	Bursts          int64          `json:"bursts"`
+	Violation       *violationJSON `json:"violation,omitempty"`
+}
+
+type memorySampleJSON struct {
+	Elapsed       time.Duration `json:"elapsed_ns"`
+	ResidentBytes int64         `json:"resident_bytes"`
+	MappedBytes   int64         `json:"mapped_bytes"`
+}
+
+func (f *stressFlags) document(cmd *cobra.Command, report lab.StressReport, pairs int) stressJSON {
+	incomplete := cmd.Context().Err() != nil || len(report.Results) < pairs
+	d := stressJSON{jsonFormat, commandLine(cmd), f.settings.Seed, report.Elapsed, incomplete, []stressResultJSON{}, []memorySampleJSON{}}
+	for _, r := range report.Results {
+		d.Results = append(d.Results, stressResultJSON{r.Pair, r.Rounds, r.Operations, r.Linearized, r.Undecided, r.DriftOperations, r.Bursts, jsonOf(r.Violation)})
+	}
+	for _, sample := range report.Memory {
+		d.Memory = append(d.Memory, memorySampleJSON(sample))
+	}
+	return d
 }
 
 func (f *stressFlags) print(out io.Writer, report lab.StressReport, pairs int) {

@@ -3,8 +3,8 @@ package main
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"os"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -19,21 +19,37 @@ type historyPage struct {
 }
 
 func (p *historyPage) bind(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&p.path, "html", "", "after a violation, draw its history in `FILE`")
+	cmd.Flags().Var(pathFlag(&p.path), "html", "after a violation, draw its history in `FILE`")
 }
 
-// conclude prints the violations, draws the first that has a history, and returns the
-// command's error: nil if there are none.
-func (p *historyPage) conclude(cmd *cobra.Command, violations []*lab.Violation) error {
-	if len(violations) == 0 {
+// A violationJSON is the JSON form of a violation.
+type violationJSON struct {
+	Problem  string `json:"problem"`
+	Detail   string `json:"detail"`
+	Story    string `json:"story,omitempty"`
+	Schedule string `json:"schedule,omitempty"`
+}
+
+func jsonOf(v *lab.Violation) *violationJSON {
+	if v == nil {
 		return nil
 	}
-	out := cmd.OutOrStdout()
+	return &violationJSON{v.Problem, v.Detail, v.Story, v.Schedule}
+}
+
+func printViolations(out io.Writer, violations []*lab.Violation) {
 	for _, v := range violations {
 		fmt.Fprintf(out, "\n%s\n", strings.TrimSuffix(v.Error(), "\n"))
 		if v.Schedule != "" {
-			fmt.Fprintf(out, "Replay:   %s\n", simCommand("explore", "--replay", v.Schedule))
+			fmt.Fprintf(out, "Replay:   %s\n", shellLine(explorerCommand(), "explore", "--replay", v.Schedule))
 		}
+	}
+}
+
+// conclude draws the first violation that has a history, and returns the command's error: nil if there are none.
+func (p *historyPage) conclude(violations []*lab.Violation) error {
+	if len(violations) == 0 {
+		return nil
 	}
 	found := fmt.Errorf("%s: %s", violations[0].Pair, violations[0].Problem)
 	if len(violations) > 1 {
@@ -57,16 +73,14 @@ func (p *historyPage) conclude(cmd *cobra.Command, violations []*lab.Violation) 
 	return fmt.Errorf("%w; the history of %s is in %s", found, violations[i].Pair, p.path)
 }
 
-var plainArgument = regexp.MustCompile(`^[\w./:,=@+-]+$`)
+// inClone runs offheap with the explorer built in.
+const inClone = "go run -tags offheap_sim ./cmd/offheap"
 
-// simCommand returns the shell command that runs offheap with the explorer built in.
-func simCommand(args ...string) string {
-	command := "go run -tags offheap_sim ./cmd/offheap"
-	for _, arg := range args {
-		if !plainArgument.MatchString(arg) {
-			arg = "'" + strings.ReplaceAll(arg, "'", `'\''`) + "'"
-		}
-		command += " " + arg
+// explorerCommand returns how to run this program again. The go command builds one that it runs in a directory of
+// its own.
+func explorerCommand() string {
+	if strings.Contains(os.Args[0], "go-build") {
+		return inClone
 	}
-	return command
+	return strings.TrimSpace(shellLine("", os.Args[0]))
 }

@@ -34,7 +34,7 @@ func Open[C interface{ Close() error }](t T, construct func(...offheap.Option) (
 
 // Schemes returns the schemes that ship.
 func Schemes() []reclaim.Scheme {
-	return []reclaim.Scheme{refcount.Scheme(), hazard.Scheme(), hazard.Fenced(), epoch.Scheme()}
+	return []reclaim.Scheme{refcount.Scheme(), refcount.Deferred(), hazard.Scheme(), hazard.Fenced(), epoch.Scheme()}
 }
 
 // ForEachScheme runs test under each scheme that ships.

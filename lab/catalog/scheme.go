@@ -30,6 +30,7 @@ type Scheme struct {
 func Schemes() []Scheme {
 	return []Scheme{
 		{Name: "refcount", Summary: "Valois's reference counts, as corrected by Michael and Scott", Scheme: refcount.Scheme(), Bounded: true},
+		{Name: "refcount-deferred", Summary: "links are counted, readers announce, and decrements wait for a scan", Scheme: refcount.Deferred(), Bounded: true},
 		{Name: "hazard", Summary: "Michael's hazard pointers, with the fence moved to the scan", Scheme: hazard.Scheme(), Bounded: true},
 		{Name: "hazard-fenced", Summary: "hazard pointers with a fence on every announcement", Scheme: hazard.Fenced(), Bounded: true},
 		{Name: "epoch", Summary: "Fraser's epochs; one stalled reader stops all reclamation", Scheme: epoch.Scheme()},

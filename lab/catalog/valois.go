@@ -13,6 +13,10 @@ func init() {
 		s.Kind, s.Classic, s.PinsChains = SetKind, true, true
 		structures = append(structures, s)
 	}
+	structures = append(structures, Structure{
+		Name: "valois-freelist", Summary: "a stack on Valois's own free list: counted reads, and swaps of one word",
+		Kind: StackKind, Classic: true, NoScheme: true, New: Constructor(valois.NewStack[uint64]),
+	})
 }
 
 var _ Effort = (*valois.List[uint64])(nil)

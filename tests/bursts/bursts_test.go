@@ -16,7 +16,7 @@ import (
 	"github.com/offheap/offheap/refcount"
 )
 
-var schemes = []reclaim.Scheme{hazard.Scheme(), refcount.Scheme(), epoch.Scheme()}
+var schemes = []reclaim.Scheme{hazard.Scheme(), refcount.Scheme(), refcount.Deferred(), epoch.Scheme()}
 
 // A service is a map whose values all have one size.
 type service struct {

@@ -68,7 +68,7 @@ func sequences[T any](item string, c codec[T]) []subject {
 		under(testkit.Schemes(), "queue", item, oldest, queue.New[T], c, adaptQueue),
 		under(testkit.Schemes(), "queue-segmented", item, oldest, queue.NewSegmented[T], c, adaptQueue),
 		under(testkit.Schemes(), "stack", item, newest, stack.New[T], c, adaptStack),
-		under(testkit.Schemes()[:1], "list", item, newest, list.New[T], c, adaptList),
+		under(testkit.Schemes()[:2], "list", item, newest, list.New[T], c, adaptList),
 	)
 }
 

@@ -80,7 +80,7 @@ var (
 			}}, err
 		}},
 	}
-	schemes = []reclaim.Scheme{hazard.Scheme(), refcount.Scheme(), epoch.Scheme()}
+	schemes = []reclaim.Scheme{hazard.Scheme(), refcount.Scheme(), refcount.Deferred(), epoch.Scheme()}
 )
 
 // An opener makes a container of one kind under one scheme, with a cap unless that is zero.

@@ -61,8 +61,8 @@ func underSchemes[Open any](name string, others []string, bind func(offheap.Opti
 }
 
 var (
-	freeingSchemes = []string{"refcount", "epoch"}
-	readingSchemes = []string{"refcount", "epoch", "leak"} // leak is for workloads that retire nothing
+	freeingSchemes = []string{"refcount", "refcount-deferred", "epoch"}
+	readingSchemes = []string{"refcount", "refcount-deferred", "epoch", "leak"} // leak is for workloads that retire nothing
 )
 
 func pairsName(goroutines int) string { return fmt.Sprintf("Pairs/goroutines=%d", goroutines) }

@@ -39,7 +39,7 @@ var bugs = []bug{
 	},
 	{
 		"scan without its heavy fence",
-		[]edit{{"hazard/scan.go", "asm.HeavyFence()", "_ = asm.HeavyFence"}},
+		[]edit{{"hazard/hazard.go", "asm.HeavyFence()", "_ = asm.HeavyFence"}},
 		[]check{finds("queue/hazard", "use after free", 1)},
 	},
 	{

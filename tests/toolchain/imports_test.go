@@ -44,6 +44,7 @@ var layers = [][]string{
 	{"internal/percpu", "internal/memory", "internal/codec"},
 	{"arena"},
 	{"reclaim"},
+	{"internal/hazards"},
 	{"refcount", "hazard", "epoch"},
 	{"."},
 	{"internal/structure"},

@@ -19,6 +19,7 @@ const (
 	InventedItem    = "invented item"
 	WrongLength     = "wrong length"
 	Leak            = "leak"
+	Unbounded       = "unbounded garbage"
 	UseAfterFree    = "use after free"
 	LostMemory      = "lost memory"
 	UnexpectedError = "unexpected error"

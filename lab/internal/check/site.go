@@ -38,10 +38,10 @@ func Here() (s Site) {
 		file := strings.TrimPrefix(frame.File, root)
 		directory := path.Dir(file)
 		inLab := strings.HasPrefix(directory, "lab/internal/")
-		if inLab && s.inner != "" || directory == "lab/internal/explore" {
+		if inLab && s.inner != "" || directory == "lab/internal/explore" || file == "lab/interleave.go" && s.inner != "" {
 			break
 		}
-		if inLab || isPlumbing(file, frame.Function) {
+		if inLab || file == "lab/interleave.go" || isPlumbing(file, frame.Function) {
 			continue
 		}
 		line := fmt.Sprintf("%s/%s:%d", path.Base(directory), path.Base(file), frame.Line)

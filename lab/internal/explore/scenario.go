@@ -26,19 +26,11 @@ type Scenario struct {
 	dropped uint64
 }
 
-// A script is a scenario as text: the setup, then each thread, between bars. A
-// word is a method from the table below, and ends in its key if it has one.
+// A script is a scenario as text, in the form that [Parse] takes.
 type script struct {
 	name, text string
 	seed       uint64
 	shared     bool
-}
-
-var words = map[string]check.Code{
-	"put-two": check.EnqueueBatch, "take-two": check.DequeueBatch,
-	"store": check.Store, "swap": check.Swap, "update": check.ComputeUpdate, "delete": check.ComputeDelete,
-	"swap-if": check.CompareAndSwap, "delete-if": check.CompareAndDelete,
-	"pop-min": check.PopMin, "reclaim": check.Reclaim, "trim": check.Trim,
 }
 
 // An operation still protects the node that it retires, so most schemes cannot free
@@ -59,6 +51,7 @@ var (
 		{name: "neighbours", text: "put1 put3 | take1 | take3 | put2", seed: 2},
 		{name: "reuse", text: "put1 put2 | get2 | take1 reclaim put3 | get1", seed: 3},
 		{name: "free-list", text: "put1 put2 take1 take2 reclaim | put3 | put1 put2 take1 reclaim | put1", seed: 4},
+		{name: "walk-removed", text: "put1 put3 | get3 | put2 take1 take2 reclaim", seed: 14},
 		{name: "trim", text: "put1 | take1 put2 | trim | get2", seed: 5},
 		{name: "one-processor", text: "put1 put2 | take1 | get1 | take2", seed: 11, shared: true},
 	}
@@ -83,37 +76,8 @@ var (
 	}
 )
 
-// mostKeys is the highest key in any scenario.
+// mostKeys is the highest key in a random scenario.
 const mostKeys = 4
-
-func (s script) parse(kind catalog.Kind) Scenario {
-	repertoire, _ := check.RepertoireOf(kind)
-	scenario := Scenario{Name: s.name, seed: s.seed, shared: s.shared}
-	var value uint64
-	for part := range strings.SplitSeq(s.text, "|") {
-		var ops []check.Op
-		for word := range strings.FieldsSeq(part) {
-			method := strings.TrimRight(word, "123456789")
-			key, _ := strconv.ParseUint(word[len(method):], 10, 64) // zero if there is none
-			code, known := words[method]
-			switch {
-			case method == "put":
-				code = repertoire.Insert
-			case method == "take":
-				code = repertoire.Remove
-			case method == "get":
-				code = repertoire.Lookup
-			case !known:
-				panic("explore: no method " + method)
-			}
-			value += valueStep
-			ops = append(ops, check.Op{Code: code, Key: key, Value: value})
-		}
-		scenario.threads = append(scenario.threads, ops)
-	}
-	scenario.setup, scenario.threads = scenario.threads[0], scenario.threads[1:]
-	return scenario
-}
 
 // valueStep keeps values apart from each other, and from keys in a story.
 const valueStep = 10
@@ -131,7 +95,8 @@ func Scenarios(kind catalog.Kind, subject *check.Subject) (scenarios []Scenario)
 		scripts = cacheScripts
 	}
 	for _, script := range scripts {
-		if s := script.parse(kind); !s.calls(func(code check.Code) bool { return !check.Supports(subject.Container, code) }) {
+		if s, err := Parse(script.text, kind, subject); err == nil {
+			s.Name, s.seed, s.shared = script.name, script.seed, script.shared
 			scenarios = append(scenarios, s)
 		}
 	}
@@ -161,6 +126,13 @@ func (s Scenario) Paired() Scenario {
 func Find(kind catalog.Kind, subject *check.Subject, name string) (Scenario, error) {
 	if s, ok := findRandom(subject, name); ok {
 		return s, nil
+	}
+	if text, seed, isWritten := strings.Cut(name, seedMark); isWritten {
+		number, err := strconv.ParseUint(seed, 10, 64)
+		if err != nil {
+			return Scenario{}, fmt.Errorf("scenario %q has no seed after its %s", name, seedMark)
+		}
+		return Written(strings.ReplaceAll(text, "/", "|"), number, kind, subject)
 	}
 	var names []string
 	for _, s := range Scenarios(kind, subject) {

@@ -14,6 +14,8 @@ import (
 // and checks the outcome.
 type Trial struct {
 	Scenario Scenario
+	// Changed, if set, gathers the words of the scheme that are used, and whether each ever changes.
+	Changed map[string]bool
 
 	machine *sched.Machine
 	pair    catalog.Pair
@@ -26,8 +28,9 @@ type Trial struct {
 	current [sched.MaxThreads]*check.Op
 
 	// sound holds the histories that have passed. Most schedules repeat one.
-	sound map[string]struct{}
-	key   []byte
+	sound    map[string]struct{}
+	key      []byte
+	surveyed bool
 }
 
 // NewTrial returns a trial for a machine to run.
@@ -105,6 +108,7 @@ func (t *Trial) remark(records check.History) {
 
 // Finish implements [sched.Program].
 func (t *Trial) Finish() {
+	t.noteSharedWords()
 	for _, h := range t.threads {
 		t.alone = append(t.alone, h...)
 	}
@@ -123,6 +127,18 @@ func (t *Trial) Finish() {
 	}
 	t.subject.Close()
 	t.subject = nil
+}
+
+// noteSharedWords is slow, so after the first run it goes on only while some word has yet to change.
+func (t *Trial) noteSharedWords() {
+	wanted := t.Changed != nil && !t.surveyed
+	for _, changed := range t.Changed {
+		wanted = wanted || !changed
+	}
+	for i := 0; wanted && i < len(t.subject.Domains); i++ {
+		t.machine.NoteSharedWords(t.subject.Domains[i], t.Changed)
+	}
+	t.surveyed = true
 }
 
 func (s Scenario) keys() (highest int) {

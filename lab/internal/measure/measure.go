@@ -8,12 +8,12 @@ package measure
 import (
 	"context"
 	"fmt"
-	"runtime"
 	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
 
 	"github.com/offheap/offheap/lab/catalog"
+	"github.com/offheap/offheap/lab/internal/procs"
 )
 
 // A Case is a pair under a workload.
@@ -89,9 +89,7 @@ func (t *Tally) addRound(ctx context.Context, round int, duration time.Duration)
 	if t.Blocked || t.Full { // another round would only say so again
 		return ctx.Err()
 	}
-	if processors := t.processors(); processors != runtime.GOMAXPROCS(0) {
-		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(processors))
-	}
+	defer procs.Set(t.processors())()
 	var timed int64
 	var elapsed time.Duration
 	for spent := time.Duration(0); spent < duration; {

@@ -10,18 +10,19 @@ import (
 
 // A Page is a report, ready to be shown.
 type Page struct {
-	Title  string
-	Facts  []Fact
-	Charts []Chart
-	Tables []Table
-	Notes  []string
+	Title   string
+	Summary *Table // the answer, if there is a short one
+	Facts   []Fact
+	Charts  []Chart
+	Tables  []Table
+	Notes   []string
 }
 
 // A Fact is one line about how a report was made.
 type Fact struct{ Name, Value string }
 
-// String returns all but the charts, for a terminal. The tables come last, since
-// the end is what stays on the screen.
+// String returns all but the charts, for a terminal. The tables come last, and the summary last
+// of all, since the end is what stays on the screen.
 func (p Page) String() string {
 	var text strings.Builder
 	text.WriteString(Wrap(p.Title) + "\n\n")
@@ -33,6 +34,9 @@ func (p Page) String() string {
 	}
 	for _, table := range p.Tables {
 		text.WriteString("\n" + table.String())
+	}
+	if p.Summary != nil {
+		text.WriteString("\n" + p.Summary.String())
 	}
 	return text.String()
 }

@@ -19,12 +19,12 @@ func TestSlotIsReusedUnderAReader(t *testing.T) {
 	exhaust(t, 2, func(s *scene) {
 		m := open(s, hashmap.New[int, [2]int], check.Eager)
 		succeed(m.Store(1, [2]int{1, 1}))
-		s.thread(func() {
+		s.Go(func() {
 			value, found := m.Load(1)
 			expect(found, check.LostItem, "a lookup missed its key")
 			expect(value[0] == value[1], "torn read", "a lookup got %v", value)
 		})
-		s.thread(func() {
+		s.Go(func() {
 			succeed(m.Store(1, [2]int{2, 2}))
 			succeed(m.Store(1, [2]int{3, 3}))
 		})
@@ -38,12 +38,12 @@ func TestTableIsClosedUnderAnOperation(t *testing.T) {
 		exhaust(t, 2, func(s *scene) {
 			m := open(s, hashmap.New[int, [3]int], offheap.WithCapacity(128))
 			succeed(m.Store(key, [3]int{1, 1, 1}))
-			s.thread(func() {
+			s.Go(func() {
 				value, found := m.Load(key)
 				expect(!found || value == [3]int{1, 1, 1}, "torn read", "a lookup got %v", value)
 				_ = m.Store(key, value)
 			})
-			s.thread(func() { m.Close() })
+			s.Go(func() { m.Close() })
 		})
 	}
 }
@@ -56,7 +56,7 @@ func forEachKeySet(t *testing.T, sets, preemptions int, build func(s *scene, m m
 				exhaust(t, preemptions, func(s *scene) {
 					m, contents := open(s, hashmap.New[int, int], scheme, check.Eager), map[int]int{}
 					build(s, m, contents, first)
-					s.after(func() { expectContents(s, m, contents) })
+					s.After(func() { expectContents(s, m, contents) })
 				})
 			})
 		}
@@ -76,9 +76,9 @@ func TestBucketSplits(t *testing.T) {
 			forEachKeySet(t, 4, 2, func(s *scene, m movingMap[int], contents map[int]int, first int) {
 				fill(m, contents, first, first+2)
 				added := map[int]int{}
-				s.thread(func() { fill(m, added, first+2, first+3) })
-				s.thread(func() { rivals[int]()[name](m, contents, -1) })
-				s.after(func() { maps.Copy(contents, added) })
+				s.Go(func() { fill(m, added, first+2, first+3) })
+				s.Go(func() { rivals[int]()[name](m, contents, -1) })
+				s.After(func() { maps.Copy(contents, added) })
 			})
 		})
 	}
@@ -91,8 +91,8 @@ func TestBucketsMerge(t *testing.T) {
 				fill(m, contents, first, first+3)
 				m.Delete(first)
 				delete(contents, first)
-				s.thread(m.Trim)
-				s.thread(func() { r(m, contents, -1) })
+				s.Go(m.Trim)
+				s.Go(func() { r(m, contents, -1) })
 			})
 		})
 	}
@@ -102,8 +102,8 @@ func TestBucketsMerge(t *testing.T) {
 func TestTwoWritersSplitOneBucket(t *testing.T) {
 	forEachKeySet(t, 3, 2, func(s *scene, m movingMap[int], contents map[int]int, first int) {
 		fill(m, contents, first, first+2)
-		s.thread(func() { fill(m, contents, first+2, first+3) })
-		s.thread(func() {
+		s.Go(func() { fill(m, contents, first+2, first+3) })
+		s.Go(func() {
 			for key := first; key < first+2; key++ {
 				succeed(m.Store(key, -1))
 				contents[key] = -1
@@ -122,9 +122,9 @@ func TestBucketsMergeAndSplitAgain(t *testing.T) {
 				m.Delete(first)
 				delete(contents, first)
 				added := map[int]int{}
-				s.thread(func() { m.Trim(); fill(m, added, first, first+1) })
-				s.thread(func() { rivals[int]()[name](m, contents, -1) })
-				s.after(func() { maps.Copy(contents, added) })
+				s.Go(func() { m.Trim(); fill(m, added, first, first+1) })
+				s.Go(func() { rivals[int]()[name](m, contents, -1) })
+				s.After(func() { maps.Copy(contents, added) })
 			})
 		})
 	}
@@ -135,7 +135,7 @@ func TestTwoRemovalsFromAnOverflow(t *testing.T) {
 	forEachKeySet(t, 3, 2, func(s *scene, m movingMap[int], contents map[int]int, first int) {
 		fill(m, contents, first, first+6)
 		for thread := range 2 {
-			s.thread(func() {
+			s.Go(func() {
 				for key := first + thread; key < first+4; key += 2 {
 					m.Delete(key)
 					delete(contents, key)

@@ -18,15 +18,15 @@ func TestClose(t *testing.T) {
 		exhaust(t, 2, func(s *scene) {
 			q := open(s, queue.New[uint64], scheme, check.Eager)
 			succeed(q.Enqueue(1))
-			s.thread(func() { q.Dequeue() })
-			s.thread(func() { q.Close() })
-			s.thread(func() {
+			s.Go(func() { q.Dequeue() })
+			s.Go(func() { q.Close() })
+			s.Go(func() {
 				err := q.Enqueue(2)
 				expect(err == nil || errors.Is(err, offheap.ErrClosed), check.UnexpectedError, "%v", err)
 				q.Close()
 				expect(q.Enqueue(3) != nil, check.UnexpectedError, "an enqueue after Close succeeded")
 			})
-			s.after(func() { expect(q.Stats().MappedBytes == 0, check.Leak, "the closed queue is still mapped") })
+			s.After(func() { expect(q.Stats().MappedBytes == 0, check.Leak, "the closed queue is still mapped") })
 		})
 	})
 }
@@ -38,8 +38,8 @@ func TestRemovedGuardLeavesItsGarbage(t *testing.T) {
 			st := open(s, stack.New[uint64], scheme, check.Eager)
 			succeed(st.Push(1))
 			succeed(st.Push(2))
-			s.thread(func() { st.Pop() })
-			s.thread(func() {
+			s.Go(func() { st.Pop() })
+			s.Go(func() {
 				st.Pop()
 				st.Trim()
 				outer, middle, inner := s.domain.Enter(), s.domain.Enter(), s.domain.Enter()
@@ -47,8 +47,8 @@ func TestRemovedGuardLeavesItsGarbage(t *testing.T) {
 				middle.Leave()
 				outer.Leave()
 			})
-			s.thread(func() { st.Trim() })
-			s.after(func() {
+			s.Go(func() { st.Trim() })
+			s.After(func() {
 				expect(st.Len() == 0, check.WrongLength, "Len is %d", st.Len())
 				s.expectNodes(0)
 			})

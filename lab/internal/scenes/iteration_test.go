@@ -26,13 +26,13 @@ func loopBesideChanges(s *scene, c iterable) {
 	for _, key := range []int{1, 3, 4} {
 		c.add(key)
 	}
-	s.thread(func() {
+	s.Go(func() {
 		seen := slices.Sorted(c.all)
 		expect(slices.Contains(seen, 1) && slices.Contains(seen, 4), check.LostItem, "the loop saw %v", seen)
 		expect(len(slices.Compact(slices.Clone(seen))) == len(seen), check.DuplicatedItem, "the loop saw %v", seen)
 		expect(seen[0] >= 1 && seen[len(seen)-1] <= 5, check.InventedItem, "the loop saw %v", seen)
 	})
-	s.thread(func() {
+	s.Go(func() {
 		c.remove(3)
 		s.domain.Reclaim()
 		c.add(2)

@@ -36,7 +36,7 @@ func newBarePool(s *scene) *barePool {
 		Shrink:  p.shrink,
 		Destroy: func() { expect(p.destroyed.Add(1) == 1, "destroyed twice", "the pool was") },
 	}, true)
-	s.after(func() {
+	s.After(func() {
 		expect(p.Sum(0) == p.operations, check.WrongLength, "%d operations were counted as %d", p.operations, p.Sum(0))
 		p.Close()
 		expect(p.destroyed.Load() == 1, check.Leak, "the closed pool was not destroyed")
@@ -93,18 +93,18 @@ func TestBorrowingALocal(t *testing.T) {
 	exhaust(t, 3, func(s *scene) {
 		p := newBarePool(s)
 		p.operation()()
-		s.thread(func() { p.operation(p.use)(); p.operation(p.use)() })
-		s.thread(p.operation(p.borrow))
+		s.Go(func() { p.operation(p.use)(); p.operation(p.use)() })
+		s.Go(p.operation(p.borrow))
 	})
 }
 
 func TestThreadsShareAProcessor(t *testing.T) {
 	exhaust(t, 3, func(s *scene) {
-		s.machine.ShareProcessor(3)
+		s.Machine.ShareProcessor(3)
 		p := newBarePool(s)
 		p.nested(1)()
 		for range 3 {
-			s.thread(p.operation(p.use))
+			s.Go(p.operation(p.use))
 		}
 	})
 }
@@ -113,9 +113,9 @@ func TestThreadsShareAProcessor(t *testing.T) {
 func TestProcessorsCompeteForASpare(t *testing.T) {
 	exhaust(t, 3, func(s *scene) {
 		p := newBarePool(s)
-		s.thread(p.nested(2))
-		s.thread(p.operation(p.use))
-		s.thread(p.operation(p.use))
+		s.Go(p.nested(2))
+		s.Go(p.operation(p.use))
+		s.Go(p.operation(p.use))
 	})
 }
 
@@ -123,11 +123,11 @@ func TestRemovingAnAttachedLocal(t *testing.T) {
 	exhaust(t, 3, func(s *scene) {
 		p := newBarePool(s)
 		p.operation(p.use)()
-		s.machine.SetProcessor(1)
+		s.Machine.SetProcessor(1)
 		p.operation(p.shrink)() // the next will find processor 0's unused
-		s.thread(func() { p.operation(p.use)(); p.operation(p.use)() })
-		s.thread(p.operation(p.shrink))
-		s.thread(func() {
+		s.Go(func() { p.operation(p.use)(); p.operation(p.use)() })
+		s.Go(p.operation(p.shrink))
+		s.Go(func() {
 			before := p.operations
 			expect(p.Sum(0) >= before, check.WrongLength, "the sum lost a local")
 			p.operation(p.use)()
@@ -137,13 +137,14 @@ func TestRemovingAnAttachedLocal(t *testing.T) {
 
 func TestClosingAsLocalsComeAndGo(t *testing.T) {
 	exhaust(t, 3, func(s *scene) {
-		p := newBarePool(s)
-		p.operation()()
-		s.thread(p.nested(2))
-		s.thread(p.operation(p.use))
-		s.thread(p.Close)
-		s.checks = append([]func(){func() {
+		var p *barePool
+		s.After(func() { // before the pool's own checks
 			expect(p.destroyed.Load() == 1, check.Leak, "the last to leave did not destroy the pool")
-		}}, s.checks...)
+		})
+		p = newBarePool(s)
+		p.operation()()
+		s.Go(p.nested(2))
+		s.Go(p.operation(p.use))
+		s.Go(p.Close)
 	})
 }

@@ -81,10 +81,10 @@ func TestBagsAndCaches(t *testing.T) {
 			for range 3 {
 				l.pop()
 			}
-			s.thread(func() { l.pop(); l.push() })
-			s.thread(func() { l.pop(); l.pop() })
-			s.thread(func() { l.stack.Reclaim(); l.push() })
-			s.after(func() { l.drainAndBalance(s) })
+			s.Go(func() { l.pop(); l.push() })
+			s.Go(func() { l.pop(); l.pop() })
+			s.Go(func() { l.stack.Reclaim(); l.push() })
+			s.After(func() { l.drainAndBalance(s) })
 		})
 	})
 }
@@ -98,9 +98,9 @@ func TestFullMemory(t *testing.T) {
 				item:  func(n int) large { return large{n} },
 			}
 			room := l.fill()
-			s.thread(func() { l.pop(); l.push() })
-			s.thread(func() { l.push() })
-			s.after(func() {
+			s.Go(func() { l.pop(); l.push() })
+			s.Go(func() { l.push() })
+			s.After(func() {
 				l.drainAndBalance(s)
 				again := l.fill()
 				expect(again == room, check.Leak, "room for %d items is left of %d", again, room)

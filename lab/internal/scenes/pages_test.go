@@ -49,9 +49,9 @@ func TestReleaseBesideAllocation(t *testing.T) {
 			l := &ledger[int]{stack: open(s, stack.New[int], scheme, check.Eager), item: func(n int) int { return n }}
 			l.push()
 			l.pop()
-			s.thread(l.stack.Trim)
-			s.thread(func() { l.push() })
-			s.after(func() { l.drainAndBalance(s) })
+			s.Go(l.stack.Trim)
+			s.Go(func() { l.push() })
+			s.After(func() { l.drainAndBalance(s) })
 		})
 	})
 }
@@ -61,16 +61,16 @@ func TestPageChangesSize(t *testing.T) {
 	small, large := strings.Repeat("s", 100), strings.Repeat("L", 300)
 	forEachTextMap(t, 2, func(s *scene, m movingMap[string]) {
 		succeed(m.Store(1, small))
-		s.thread(func() {
+		s.Go(func() {
 			text, found := m.Load(1)
 			expect(!found || text == small, check.InventedItem, "a lookup got %q", text)
 		})
-		s.thread(func() {
+		s.Go(func() {
 			m.Delete(1)
 			m.Trim()
 			succeed(m.Store(2, large))
 		})
-		s.after(func() { expectContents(s, m, map[int]string{2: large}) })
+		s.After(func() { expectContents(s, m, map[int]string{2: large}) })
 	})
 }
 
@@ -87,9 +87,9 @@ func TestCountedQueueRecyclesItsPages(t *testing.T) {
 		}
 		succeed(q.Enqueue(large{1}))
 		succeed(q.Enqueue(large{2}))
-		s.thread(dequeue)
-		s.thread(func() { dequeue(); q.Trim(); succeed(q.Enqueue(large{3})) })
-		s.after(func() {
+		s.Go(dequeue)
+		s.Go(func() { dequeue(); q.Trim(); succeed(q.Enqueue(large{3})) })
+		s.After(func() {
 			dequeue()
 			expectSameItems([]int{1, 2, 3}, out)
 			s.expectNodes(1)
@@ -139,9 +139,9 @@ func moveBeside[V comparable](s *scene, m movingMap[V], keys, every int, value, 
 		}
 	}
 	s.domain.Reclaim()
-	s.thread(s.domain.Trim)
-	s.thread(func() { r(m, contents, other) })
-	s.after(func() { expectContents(s, m, contents) })
+	s.Go(s.domain.Trim)
+	s.Go(func() { r(m, contents, other) })
+	s.After(func() { expectContents(s, m, contents) })
 }
 
 func TestMovingAnEntry(t *testing.T) {

@@ -12,50 +12,15 @@ import (
 	"github.com/offheap/offheap/epoch"
 	"github.com/offheap/offheap/hazard"
 	"github.com/offheap/offheap/lab/internal/check"
+	"github.com/offheap/offheap/lab/internal/explore"
 	"github.com/offheap/offheap/lab/internal/sched"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/refcount"
 )
 
-// A scene is a few threads, and what must hold once they have ended. It is built anew
-// for each schedule. Only one thread runs at a time, so they may share plain variables.
 type scene struct {
-	machine *sched.Machine
-	build   func(*scene)
-
-	threads []func()
-	checks  []func()
-	domain  *reclaim.Domain // the last to be opened
-}
-
-func (s *scene) thread(body func()) { s.threads = append(s.threads, body) }
-func (s *scene) after(check func()) { s.checks = append(s.checks, check) }
-
-func (s *scene) Threads() int { return len(s.threads) }
-func (s *scene) Seed() uint64 { return 1 }
-
-func (s *scene) Setup() {
-	s.close()
-	s.threads, s.checks = s.threads[:0], s.checks[:0]
-	s.build(s)
-}
-
-func (s *scene) Thread(id int) {
-	s.machine.Call()
-	s.threads[id]()
-}
-
-func (s *scene) Finish() {
-	for _, check := range s.checks {
-		check()
-	}
-}
-
-func (s *scene) close() {
-	if s.domain != nil {
-		s.domain.Close()
-		s.domain = nil
-	}
+	explore.Scene
+	domain *reclaim.Domain // the last to be opened
 }
 
 // exhaust runs every schedule of a scene with up to so many preemptions, the fewest first.
@@ -65,34 +30,35 @@ func exhaust(t *testing.T, preemptions int, build func(*scene)) {
 	if testing.Short() {
 		preemptions = min(preemptions, 1)
 	}
-	s := &scene{machine: sched.NewMachine(), build: build}
-	defer s.machine.Close()
-	defer s.close()
-	s.machine.TellsBookkeeping = true
-	s.machine.Run(s, new(sched.Script)) // to count the threads
-	require.NotEmpty(t, s.threads, "the scene could not be built")
+	s := new(scene)
+	s.Machine, s.Build = sched.NewMachine(), func() { build(s) }
+	defer s.Machine.Close()
+	defer s.Abandon()
+	s.Machine.TellsBookkeeping = true
+	s.Machine.Run(s, new(sched.Script)) // to count the threads
+	require.Positive(t, s.Threads(), "the scene could not be built")
 	for bound := range preemptions + 1 {
-		failure, err := s.machine.Exhaust(t.Context(), s, bound)
+		failure, err := s.Machine.Exhaust(t.Context(), s, bound)
 		require.NoError(t, err)
 		if failure != nil {
-			_, story := s.machine.Tell(s, &sched.Script{Rest: failure.Schedule})
+			_, story := s.Machine.Tell(s, &sched.Script{Rest: failure.Schedule})
 			t.Fatalf("%s: %s\n\n%s", failure.Problem, failure.Detail, story)
 		}
 	}
-	t.Logf("%d schedules", s.machine.Runs)
+	t.Logf("%d schedules", s.Machine.Runs)
 }
 
 // open makes a container, on which each of three processors has a guard already.
 func open[C any](s *scene, construct func(...offheap.Option) (C, error), opts ...offheap.Option) C {
 	c, err := construct(append(opts, func(c *reclaim.Config) {
-		c.Opened = func(d *reclaim.Domain) { s.domain = d }
+		c.Opened = func(d *reclaim.Domain) { s.domain = d; s.Cleanup(d.Close) }
 	})...)
 	succeed(err)
 	for id := 2; id >= 0; id-- {
-		s.machine.SetProcessor(id)
+		s.Machine.SetProcessor(id)
 		s.domain.Enter().Leave()
 	}
-	s.machine.NameFields(c)
+	s.Machine.NameFields(c)
 	return c
 }
 
@@ -112,7 +78,7 @@ func (s *scene) expectNodes(want int64) {
 }
 
 func forEachScheme(t *testing.T, test func(t *testing.T, scheme offheap.Option), more ...reclaim.Scheme) {
-	for _, scheme := range append(more, refcount.Scheme(), hazard.Scheme(), epoch.Scheme()) {
+	for _, scheme := range append(more, refcount.Scheme(), refcount.Deferred(), hazard.Scheme(), epoch.Scheme()) {
 		t.Run(scheme.Traits().Name, func(t *testing.T) { test(t, offheap.WithScheme(scheme)) })
 	}
 }

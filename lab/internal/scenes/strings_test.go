@@ -30,9 +30,9 @@ func stringsPassThrough[Q textQueue](t *testing.T, construct func(...offheap.Opt
 				}
 				return ok
 			}
-			s.thread(func() { succeed(q.Enqueue(in[0])); succeed(q.Enqueue(in[1])) })
-			s.thread(func() { dequeue(); dequeue() })
-			s.after(func() {
+			s.Go(func() { succeed(q.Enqueue(in[0])); succeed(q.Enqueue(in[1])) })
+			s.Go(func() { dequeue(); dequeue() })
+			s.After(func() {
 				for dequeue() {
 				}
 				expectSameItems(in, out)
@@ -57,20 +57,20 @@ func viewStaysIntact[M textMap](t *testing.T, construct func(...offheap.Option) 
 		exhaust(t, 3, func(s *scene) {
 			m := open(s, construct, scheme, check.Eager)
 			succeed(m.Store(1, "old"))
-			s.thread(func() {
+			s.Go(func() {
 				found := m.View(1, func(view string) {
 					first := strings.Clone(view)
-					s.machine.HeavyFence() // a step that the explorer never skips
+					s.Machine.HeavyFence() // a step that the explorer never skips
 					expect(view == first && (view == "old" || view == "new"), check.UseAfterFree, "a view of %q became %q", first, view)
 				})
 				expect(found, check.LostItem, "a key was absent while it was overwritten")
 			})
-			s.thread(func() {
+			s.Go(func() {
 				succeed(m.Store(1, "new"))
 				m.Reclaim()
 				succeed(m.Store(2, "two"))
 			})
-			s.after(func() {
+			s.After(func() {
 				m.Delete(1)
 				m.Delete(2)
 				s.expectNodes(0)

@@ -26,9 +26,9 @@ func TestTableShrinksAndGrows(t *testing.T) {
 				store(0, 1, 2)
 				m.Delete(first)
 				m.Delete(first + 2)
-				s.thread(func() { m.Delete(first + 1) })
-				s.thread(func() { m.Trim(); store(0, 2, 3) })
-				s.after(func() { expectContents(s, m, map[int]int{first: 0, first + 2: 2, first + 3: 3}) })
+				s.Go(func() { m.Delete(first + 1) })
+				s.Go(func() { m.Trim(); store(0, 2, 3) })
+				s.After(func() { expectContents(s, m, map[int]int{first: 0, first + 2: 2, first + 3: 3}) })
 			})
 		})
 	}

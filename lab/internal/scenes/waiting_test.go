@@ -57,40 +57,40 @@ func TestBatchWakesTwoWaiters(t *testing.T) {
 	forEachQueue(t, func(s *scene, q waitingQueue) {
 		var out []int
 		for range 2 {
-			s.thread(func() {
+			s.Go(func() {
 				item, err := q.DequeueWait(context.Background())
 				succeed(err)
 				out = append(out, item)
 			})
 		}
-		s.thread(func() { _, err := q.EnqueueBatch([]int{1, 2}); succeed(err) })
-		s.after(func() { expectSameItems([]int{1, 2}, out) })
+		s.Go(func() { _, err := q.EnqueueBatch([]int{1, 2}); succeed(err) })
+		s.After(func() { expectSameItems([]int{1, 2}, out) })
 	})
 }
 
 func TestCancelledWaiterLeavesTheWakeUp(t *testing.T) {
 	forEachQueue(t, func(s *scene, q waitingQueue) {
 		ctx := &steppedContext{Context: context.Background()}
-		s.thread(func() {
+		s.Go(func() {
 			if item, err := q.DequeueWait(ctx); err == nil {
 				succeed(q.Enqueue(item))
 			}
 		})
-		s.thread(func() { _, err := q.DequeueWait(context.Background()); succeed(err) })
-		s.thread(func() { ctx.cancelled.Store(1); succeed(q.Enqueue(1)) })
-		s.after(func() { expect(q.Len() == 0, check.DuplicatedItem, "an item is left") })
+		s.Go(func() { _, err := q.DequeueWait(context.Background()); succeed(err) })
+		s.Go(func() { ctx.cancelled.Store(1); succeed(q.Enqueue(1)) })
+		s.After(func() { expect(q.Len() == 0, check.DuplicatedItem, "an item is left") })
 	})
 }
 
 func TestCloseWakesEveryWaiter(t *testing.T) {
 	forEachQueue(t, func(s *scene, q waitingQueue) {
 		for range 2 {
-			s.thread(func() {
+			s.Go(func() {
 				_, err := q.DequeueWait(context.Background())
 				expect(errors.Is(err, offheap.ErrClosed), check.UnexpectedError, "%v", err)
 			})
 		}
-		s.thread(func() { q.Close() })
+		s.Go(func() { q.Close() })
 	})
 }
 
@@ -99,10 +99,10 @@ func TestBatchWakesTwoProducers(t *testing.T) {
 		_, err := q.EnqueueBatch([]int{1, 2})
 		succeed(err)
 		for item := range 2 {
-			s.thread(func() { succeed(q.EnqueueWait(context.Background(), item)) })
+			s.Go(func() { succeed(q.EnqueueWait(context.Background(), item)) })
 		}
-		s.thread(func() { q.DequeueBatch(make([]int, 2)) })
-		s.after(func() { expect(q.Len() == 2, check.LostItem, "%d items are left", q.Len()) })
+		s.Go(func() { q.DequeueBatch(make([]int, 2)) })
+		s.After(func() { expect(q.Len() == 2, check.LostItem, "%d items are left", q.Len()) })
 	}, offheap.WithMaxItems(2))
 }
 
@@ -110,14 +110,14 @@ func TestCancelledProducerAddsNothing(t *testing.T) {
 	forEachQueue(t, func(s *scene, q waitingQueue) {
 		ctx := &steppedContext{Context: context.Background()}
 		succeed(q.Enqueue(1))
-		s.thread(func() {
+		s.Go(func() {
 			if q.EnqueueWait(ctx, 2) == nil {
 				q.Dequeue()
 			}
 		})
-		s.thread(func() { succeed(q.EnqueueWait(context.Background(), 3)) })
-		s.thread(func() { ctx.cancelled.Store(1); q.Dequeue() })
-		s.after(func() { expectSameItems([]int{3}, drain(q)) })
+		s.Go(func() { succeed(q.EnqueueWait(context.Background(), 3)) })
+		s.Go(func() { ctx.cancelled.Store(1); q.Dequeue() })
+		s.After(func() { expectSameItems([]int{3}, drain(q)) })
 	}, offheap.WithMaxItems(1))
 }
 
@@ -132,7 +132,7 @@ func TestCloseSendLosesNothing(t *testing.T) {
 			forEachQueue(t, func(s *scene, q waitingQueue) {
 				in, out := []int{1}, []int{}
 				succeed(q.Enqueue(1))
-				s.thread(func() {
+				s.Go(func() {
 					for item := 2; item <= 3; item++ {
 						if err := q.EnqueueWait(context.Background(), item); err != nil {
 							expect(err == offheap.ErrClosed, check.UnexpectedError, "%v", err)
@@ -141,9 +141,9 @@ func TestCloseSendLosesNothing(t *testing.T) {
 						in = append(in, item)
 					}
 				})
-				s.thread(func() { out = slices.Collect(q.Items(context.Background())) })
-				s.thread(q.CloseSend)
-				s.after(func() { expectSameItems(in, out) })
+				s.Go(func() { out = slices.Collect(q.Items(context.Background())) })
+				s.Go(q.CloseSend)
+				s.After(func() { expectSameItems(in, out) })
 			}, offheap.WithMaxItems(bound))
 		})
 	}
@@ -153,10 +153,10 @@ func TestReadyNeverSleepsBesideAnItem(t *testing.T) {
 	forEachQueue(t, func(s *scene, q waitingQueue) {
 		var channels []<-chan struct{}
 		for range 2 {
-			s.thread(func() { ready := q.Ready(); channels = append(channels, ready) })
+			s.Go(func() { ready := q.Ready(); channels = append(channels, ready) })
 		}
-		s.thread(func() { succeed(q.Enqueue(1)) })
-		s.after(func() {
+		s.Go(func() { succeed(q.Enqueue(1)) })
+		s.After(func() {
 			for _, ready := range channels {
 				select {
 				case <-ready:
@@ -174,14 +174,14 @@ func TestRunKeepsItsOrder(t *testing.T) {
 		exhaust(t, 3, func(s *scene) {
 			q := open(s, queue.NewSegmented[int], scheme, check.Eager)
 			in, out := []int{1, 2, 3}, []int{}
-			s.thread(func() { _, err := q.EnqueueBatch(in); succeed(err) })
-			s.thread(func() {
+			s.Go(func() { _, err := q.EnqueueBatch(in); succeed(err) })
+			s.Go(func() {
 				if item, ok := q.Dequeue(); ok {
 					out = append(out, item)
 				}
 				out = append(out, drain(q)...)
 			})
-			s.after(func() {
+			s.After(func() {
 				out = append(out, drain(q)...)
 				expect(slices.Equal(in, out), check.NotLinearizable, "%v came out", out)
 			})

@@ -2,12 +2,11 @@ package sched
 
 import (
 	"fmt"
-	"path"
-	"reflect"
 	"slices"
 	"strings"
 	"unsafe"
 
+	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -25,8 +24,8 @@ func (m *Machine) nameOf(at place) string {
 	if n := m.memory.owner(at); n != nil {
 		return fmt.Sprintf("%s[%d]", m.memory.name(n), (address-uintptr(n.start))/8)
 	}
-	if name, ok := m.story.names[address]; ok {
-		return name
+	if field, ok := m.story.fields[address]; ok {
+		return field.name
 	}
 	const largestHeader = 32
 	for distance := uintptr(8); distance <= largestHeader; distance += 8 {
@@ -46,7 +45,7 @@ func (m *Machine) format(location string, value uint64) string {
 		}
 	}
 	w := tagged.Word(value)
-	if strings.HasPrefix(location, "Guard.slots") {
+	if strings.Contains(location, "Guard.slots") || strings.Contains(location, "walker.cells") {
 		w = tagged.To(w.Index()) // the rest is the operation's stamp
 	}
 	if n := m.memory.withID(uint64(w.Index())); n != nil {
@@ -61,55 +60,26 @@ func (m *Machine) format(location string, value uint64) string {
 	return fmt.Sprint(uint64(w))
 }
 
-// nameFields records, for each word that root leads to, its struct and field.
-func nameFields(root any, names map[uintptr]string) {
-	type object struct {
-		address unsafe.Pointer
-		t       reflect.Type
+// ownerOf returns "B's " for a word that lies in a guard or its agent, if B had that guard at the time of an event
+// or was the next to have it. Only the thread that holds a guard writes to it with plain or light stores.
+func (m *Machine) ownerOf(event int) string {
+	guardOf := func(e int) *reclaim.Guard {
+		return m.story.fields[uintptr(unsafe.Pointer(m.memory.locations[m.story.events[e].at].word))].guard
 	}
-	const mostElements = 256
-	seen := map[object]bool{}
-	var walk func(v reflect.Value, name string)
-	walk = func(v reflect.Value, name string) {
-		switch t := v.Type(); v.Kind() {
-		case reflect.Uint64, reflect.UnsafePointer:
-			if v.CanAddr() {
-				names[v.UnsafeAddr()] = name
-			}
-		case reflect.Interface:
-			if !v.IsNil() {
-				walk(v.Elem(), name)
-			}
-		case reflect.Pointer:
-			if o := (object{v.UnsafePointer(), t}); !v.IsNil() && !seen[o] {
-				seen[o] = true
-				walk(v.Elem(), name)
-			}
-		case reflect.Array, reflect.Slice:
-			for i := range min(v.Len(), mostElements) {
-				walk(v.Index(i), fmt.Sprintf("%s[%d]", name, i))
-			}
-		case reflect.Struct:
-			typeName, _, _ := strings.Cut(t.Name(), "[")
-			if t.PkgPath() == "sync/atomic" && typeName == "Pointer" { // its first field is a [0]*T
-				walk(reflect.NewAt(t.Field(0).Type.Elem().Elem(), v.FieldByName("v").UnsafePointer()), name)
-			}
-			for field, value := range v.Fields() {
-				switch {
-				case !isCell(t):
-					walk(value, typeName+"."+field.Name)
-				case value.Kind() == reflect.Array && value.Len() > 0: // a pair of words
-					walk(value.Index(0), name)
-				default:
-					walk(value, name)
-				}
-			}
+	guard, owner := guardOf(event), check.Main
+	if guard == nil {
+		return ""
+	}
+	for i, e := range m.story.events {
+		if i > event && owner != check.Main {
+			break
+		}
+		if (e.kind == buffered || e.kind == stored) && guardOf(i) == guard {
+			owner = e.thread
 		}
 	}
-	walk(reflect.ValueOf(root), "")
-}
-
-// isCell reports whether t only wraps a shared word.
-func isCell(t reflect.Type) bool {
-	return t == reflect.TypeFor[reclaim.Link]() || slices.Contains([]string{"atomic", "tagged", "asm", "step"}, path.Base(t.PkgPath()))
+	if owner == check.Main {
+		return "an idle guard's "
+	}
+	return check.ThreadName(owner) + "'s "
 }

@@ -2,6 +2,7 @@ package sched
 
 import (
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -12,7 +13,7 @@ import (
 // A story gathers the events of a narrated run.
 type story struct {
 	events []event
-	names  map[uintptr]string // of words in Go memory
+	fields map[uintptr]field
 }
 
 type event struct {
@@ -74,13 +75,13 @@ func (m *Machine) Remark(text string) { m.narrate(event{kind: remark, text: text
 // of their fields.
 func (m *Machine) NameFields(root any) {
 	if m.story != nil {
-		nameFields(root, m.story.names)
+		newSurvey(m.story.fields).walk(reflect.ValueOf(root), field{})
 	}
 }
 
 // Tell is [Machine.Try] that also returns the run as a table for people.
 func (m *Machine) Tell(program Program, policy Policy) (*Failure, string) {
-	m.story = &story{names: map[uintptr]string{}}
+	m.story = &story{fields: map[uintptr]field{}}
 	defer func() { m.story = nil }()
 	failure := m.Try(program, policy)
 
@@ -127,7 +128,7 @@ func (m *Machine) lines() (lines []string) {
 		if e.kind == remark {
 			indent = ""
 		}
-		lines = append(lines, fmt.Sprintf("%s\t%s\t%s%s\t%s", step, check.ThreadName(e.thread), indent, m.describe(e), e.site.String()))
+		lines = append(lines, fmt.Sprintf("%s\t%s\t%s%s\t%s", step, check.ThreadName(e.thread), indent, m.describe(i), e.site.String()))
 	}
 	return lines
 }
@@ -178,7 +179,8 @@ func (m *Machine) describeSwitch(next Switch) string {
 	return ""
 }
 
-func (m *Machine) describe(e event) string {
+func (m *Machine) describe(event int) string {
+	e := m.story.events[event]
 	switch e.kind {
 	case remark:
 		return e.text
@@ -191,7 +193,7 @@ func (m *Machine) describe(e event) string {
 	case fenced:
 		return "heavy fence"
 	}
-	name := m.nameOf(e.at)
+	name := m.ownerOf(event) + m.nameOf(e.at)
 	old, value := m.format(name, e.old), m.format(name, e.value)
 	switch e.kind {
 	case allocated:

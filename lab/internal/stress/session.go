@@ -11,6 +11,7 @@ import (
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/lab/catalog"
 	"github.com/offheap/offheap/lab/internal/check"
+	"github.com/offheap/offheap/lab/internal/procs"
 )
 
 // Most rounds are short, since the search for a linearization is exponential in the
@@ -67,7 +68,7 @@ type Session struct {
 
 	subject    *check.Subject
 	mode       Mode
-	processors int // GOMAXPROCS before a crowded session
+	restore    func() // GOMAXPROCS, after a crowded session
 	goroutines int
 	random     *rand.Rand
 	mix        []check.Code
@@ -93,7 +94,7 @@ func Open(pair catalog.Pair, mode Mode, goroutines int, random *rand.Rand) (*Ses
 	s.mix = s.subject.Mix()
 	if mode == Crowded {
 		s.goroutines = min(goroutines, threadsPerCore*runtime.GOMAXPROCS(0))
-		s.processors = runtime.GOMAXPROCS(s.goroutines)
+		s.restore = procs.Set(s.goroutines)
 	}
 	return s, nil
 }
@@ -101,7 +102,7 @@ func Open(pair catalog.Pair, mode Mode, goroutines int, random *rand.Rand) (*Ses
 // Close closes the instance.
 func (s *Session) Close() {
 	if s.mode == Crowded {
-		runtime.GOMAXPROCS(s.processors)
+		s.restore()
 	}
 	if !s.stuck {
 		s.subject.Close()

@@ -1,0 +1,81 @@
+package explore
+
+import (
+	"github.com/offheap/offheap/lab/internal/check"
+	"github.com/offheap/offheap/lab/internal/sched"
+	"github.com/offheap/offheap/reclaim"
+)
+
+// A Claim is a scene that relies on one of a scheme's traits and on nothing else, so that the trait is checked
+// whatever the structure.
+type Claim struct {
+	*Scene
+	Name, Trait, Plot string
+}
+
+// Claims returns the scenes for what a scheme says of itself.
+func Claims(machine *sched.Machine, scheme reclaim.Scheme) (claims []Claim) {
+	add := func(name, trait, plot string, layout reclaim.Layout, play func(*Scene, *check.Chain)) {
+		s := &Scene{Machine: machine}
+		s.Build = func() {
+			c := check.NewChain(scheme, layout)
+			s.Cleanup(c.Close)
+			play(s, c)
+			for id := s.Threads() - 1; id >= 0; id-- { // each thread finds a guard
+				machine.SetProcessor(id)
+				c.Do(func(*reclaim.Guard) {})
+			}
+			machine.NameFields(c)
+		}
+		claims = append(claims, Claim{s, name, trait, plot})
+	}
+	if scheme.Traits().ProtectsRemoved {
+		walks := reclaim.Layout{WalksRemoved: true}
+		add("claim-walk", "ProtectsRemoved", "A walks a list of two nodes. B puts a new one between them, and removes the first two.", walks, walkRemoved)
+		add("claim-hold", "ProtectsRemoved", "A passes a node from slot to slot with Hold. B removes it.", walks, holdRemoved)
+	}
+	if scheme.Traits().KeepsLinked {
+		add("claim-linked", "KeepsLinked", "A walks a list of two nodes. B retires both, and unlinks only the first.", reclaim.Layout{RetiresLinked: true}, retireLinked)
+	}
+	return claims
+}
+
+// The new node is there for the schemes that protect all that was born before some time.
+func walkRemoved(s *Scene, c *check.Chain) {
+	c.Push()
+	c.Push()
+	s.Go(c.Walk)
+	s.Go(func() {
+		c.Do(func(g *reclaim.Guard) { c.Insert(g, c.Next(g, g.Protect(0, &c.Root))) })
+		c.Pop()
+		c.Pop()
+		c.Reclaim()
+	})
+}
+
+func holdRemoved(s *Scene, c *check.Chain) {
+	c.Push()
+	s.Go(func() {
+		c.Do(func(g *reclaim.Guard) {
+			w := g.Protect(1, &c.Root)
+			for slot := 1; !w.IsNil() && slot >= 0; slot-- {
+				g.Hold(slot^1, w)
+				g.Hold(slot, 0)
+				c.Next(g, w).Load()
+			}
+		})
+	})
+	s.Go(func() { c.Pop(); c.Reclaim() })
+}
+
+func retireLinked(s *Scene, c *check.Chain) {
+	c.Push()
+	c.Push()
+	s.Go(c.Walk)
+	s.Go(func() {
+		c.Do(func(g *reclaim.Guard) { g.Retire(g.Protect(1, c.Next(g, g.Protect(0, &c.Root)))) })
+		c.Pop()
+		c.Reclaim()
+	})
+	s.After(c.Walk)
+}

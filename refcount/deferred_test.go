@@ -1,0 +1,62 @@
+package refcount
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/offheap/offheap/reclaim"
+)
+
+func TestDeferredReaderWritesNoCount(t *testing.T) {
+	for _, walksRemoved := range []bool{false, true} {
+		d, reader := enterUnder(t, Deferred(), walksRemoved)
+		var root reclaim.Link
+		g := d.EnterLong()
+		w := push(t, g, &root)
+		g.Leave()
+		d.Reclaim()
+		reader.Protect(0, &root)
+		require.EqualValues(t, reference, counts{reader}.count(w.Index()).Load())
+	}
+}
+
+func TestOneScanFreesAChain(t *testing.T) {
+	const length = 500
+	d, reader := enterUnder(t, Deferred(), true)
+	g := d.EnterLong()
+	var root reclaim.Link
+	for range length {
+		push(t, g, &root)
+	}
+	reader.Protect(0, &root)
+	for top := g.Protect(0, &root); !top.IsNil(); top = g.Protect(0, &root) {
+		g.Store(&root, reclaim.At[node](g, top).next.Load())
+		g.Retire(top)
+	}
+	g.Leave()
+	d.Reclaim()
+	require.EqualValues(t, length, d.Stats().Unreclaimed, "the reader may still walk all of it")
+
+	scans := reader.Agent().(*walker).scans
+	reader.Renew()
+	before := scans.state.Load()
+	d.Reclaim()
+	require.Zero(t, d.Stats().InUse)
+	require.EqualValues(t, oneBegun, scans.state.Load()-before)
+}
+
+// A stalled reader's node may be linked and unlinked for ever, and each time leaves a reference to drop.
+func TestAnnouncedNodeKeepsOneReference(t *testing.T) {
+	d, reader := enterUnder(t, Deferred(), false)
+	var root, other reclaim.Link
+	w := push(t, reader, &root)
+	g := d.EnterLong()
+	for range 1000 {
+		g.Store(&other, w)
+		g.Store(&other, 0)
+	}
+	g.Leave()
+	d.Reclaim()
+	require.EqualValues(t, 3*reference, counts{reader}.count(w.Index()).Load(), "the root's, and one for each guard")
+}

@@ -1,0 +1,96 @@
+package refcount
+
+import (
+	"github.com/offheap/offheap/internal/hazards"
+	"github.com/offheap/offheap/reclaim"
+	"github.com/offheap/offheap/tagged"
+)
+
+// Where removed nodes keep their links they form chains, and a scan for each node of a chain would never catch
+// up. So a scan that frees a node also drops that node's references. For that it must know every node that a reader
+// has in hand, but it reads one slot at a time, and a reader could dodge it:
+//
+//	scan:    reads slot 0: nothing                      reads slot 1: nothing
+//	reader:  has a in slot 1       a ─► b in slot 0       empties slot 1
+//
+// So while a scan is reading, a reader counts each node that it announces, and defers that reference. A scan's heavy
+// fence makes sure that it sees the announcement, or the reader sees the scan.
+
+// scans counts those that have begun, above those that are reading. A nil one is for a layout without chains.
+type scans struct {
+	_     [64]byte
+	state tagged.Counter
+	_     [64]byte
+}
+
+const oneBegun, oneReading = 1 << 32, 1
+
+// begin returns the scan's number.
+func (s *scans) begin() uint64 {
+	if s == nil {
+		return 0
+	}
+	return s.state.Add(oneBegun+oneReading) / oneBegun
+}
+
+func (s *scans) end() {
+	if s != nil {
+		s.state.Add(-oneReading)
+	}
+}
+
+func (s *scans) anyIsReading() bool { return s.state.Load()%oneBegun != 0 }
+
+// isLatest reports whether a scan may drop the references of a node that has just died. If a later scan has dropped
+// one to that node, readers may have come through it since this one read their slots.
+func (s *scans) isLatest(scan uint64) bool { return s != nil && s.state.Load()/oneBegun == scan }
+
+// A walker is a deferrer for such a layout. It has two cells for each slot, which take turns, since a structure may
+// follow a link out of the node that the same slot protects.
+type walker struct {
+	deferrer
+	cells []tagged.Counter // a node, below the operation's number
+	turns uint64           // a bit for each slot: which of its cells is in use
+}
+
+func attachWalkers(d *reclaim.Domain) func(*reclaim.Guard) reclaim.Agent {
+	shared := new(scans)
+	return func(g *reclaim.Guard) reclaim.Agent {
+		const padding = 8 // keeps the cells off a neighbour's cache line
+		cells := 2 * d.Layout().Slots
+		return &walker{
+			deferrer: deferrer{counts: counts{g}, Scanner: hazards.NewScanner(d, announcedByWalker), scans: shared},
+			cells:    make([]tagged.Counter, cells+2*padding)[padding:][:cells],
+		}
+	}
+}
+
+func (a *walker) Protect(slot int, link *tagged.Cell) tagged.Word {
+	before, operation := 2*slot+int(a.turns>>(slot&63)&1), uint64(a.guard.Operation())<<32
+	a.turns ^= 1 << (slot & 63)
+	for {
+		w := link.Load()
+		a.cells[before^1].StoreLight(operation | uint64(w.Index()))
+		if link.Load() != w {
+			continue
+		}
+		if a.scans.anyIsReading() {
+			a.countLink(w)
+			a.uncountLink(w)
+		}
+		a.cells[before].StoreLight(0)
+		return w
+	}
+}
+
+func announcedByWalker(g *reclaim.Guard, nodes []tagged.Index) []tagged.Index {
+	if operation, running := g.Running(); running {
+		cells := g.Agent().(*walker).cells
+		for i := range cells {
+			if cell := cells[i].Load(); uint32(cell>>32) == operation && tagged.Index(cell) != tagged.Nil {
+				nodes = append(nodes, tagged.Index(cell))
+			}
+		}
+	}
+	return nodes
+}
