@@ -56,6 +56,7 @@ func ExampleCompare() {
 	// queue hazard-fenced true true
 	// queue epoch true true
 	// queue leak true true
+	// queue refcount-deferred true true
 	// queue hoard true true
 }
 

@@ -3,6 +3,7 @@ package lab_test
 import (
 	"encoding/csv"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -38,10 +39,10 @@ func written(t *testing.T, report *lab.Report, format lab.Format) string {
 
 func TestTableFormat(t *testing.T) {
 	table := written(t, sampleReport(), lab.FormatTable)
-	assert.Regexp(t, `queue +refcount +20.0M ±10% +3.00x ±10% +40 +900 +12,000 +1,234\n`, table)
+	assert.Regexp(t, `queue +refcount +20.0M \(19.0M-22.0M\) +2.50x \(2.40-2.60\) +3.00x \(2.70-3.10\) +40 +900 +12,000 +1,234\n`, table)
 	assert.Regexp(t, `900 +- +\+1,234\n`, table, "too few samples for a p99.9, and a peak that was cut short")
 	assert.Regexp(t, `locked +none +blocked`, table)
-	assert.Regexp(t, `(?s)Refcount against hazard.*queue +2.50x +±4%`, table)
+	assert.Regexp(t, `(?s)What each scheme costs.*\nrefcount +2.50x +queue\n`, table)
 	assert.NotContains(t, table, "\x1b")
 }
 
@@ -86,4 +87,20 @@ func TestEmptyReportsAndUnknownFormats(t *testing.T) {
 		}
 	}
 	assert.ErrorContains(t, sampleReport().Write(new(strings.Builder), "xml"), "valid formats")
+}
+
+func TestPageOpensWithEverySchemesCost(t *testing.T) {
+	report := &lab.Report{Rounds: 9, Incomplete: true}
+	for i, cost := range []float64{4, 1.5, 2} {
+		report.Results = append(report.Results, lab.Result{
+			Structure: fmt.Sprint("structure", i), Scheme: "mine", Goroutines: 2, OpsPerSec: 1, LatencySamples: int64(i) * 1000,
+			VsHazard: lab.Estimate{Median: cost, Low: cost, High: cost}, Rounds: make([]lab.Round, 3+i/2),
+		})
+	}
+	assert.Regexp(t, `\nmine +2.00x \(1.50-4.00\) +structure0\n$`, report.String())
+	assert.Contains(t, report.String(), "3 to 4 rounds")
+	page := written(t, report, lab.FormatHTML)
+	beforeCharts, _, _ := strings.Cut(page, "<svg")
+	assert.Contains(t, beforeCharts, "2.00x (1.50-4.00)")
+	assert.Contains(t, page, "Left out, with under 1,000 samples: structure0/mine<")
 }

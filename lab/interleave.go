@@ -18,7 +18,12 @@ type Scene struct {
 }
 
 // Go adds a thread, of which there may be up to four. They start once the scene is built.
-func (s *Scene) Go(thread func()) { s.scene.Go(thread) }
+func (s *Scene) Go(thread func()) {
+	s.scene.Go(func() {
+		thread()
+		s.scene.Machine.Call() // a last step, before which its light stores can still be unseen
+	})
+}
 
 // After adds a check, which runs once every thread has ended.
 func (s *Scene) After(check func()) { s.scene.After(check) }

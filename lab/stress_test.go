@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/epoch"
 	"github.com/offheap/offheap/lab"
 	"github.com/offheap/offheap/lab/catalog"
 	"github.com/offheap/offheap/stack"
@@ -59,4 +60,11 @@ func TestStressRefusesWhatCannotRun(t *testing.T) {
 	}
 	_, err := lab.Stress(t.Context(), lab.StressSettings{})
 	require.ErrorContains(t, err, "no pair")
+}
+
+func TestStressRefutesAFalseBound(t *testing.T) {
+	scheme := catalog.Scheme{Name: "boastful", Scheme: epoch.Scheme(), Bounded: true}
+	report, err := lab.Stress(t.Context(), lab.StressSettings{Duration: time.Millisecond}, catalog.Pair{Structure: checkedStack, Scheme: scheme})
+	require.ErrorContains(t, err, "claims Bounded")
+	require.Equal(t, "unbounded garbage", report.Results[0].Violation.Problem)
 }

@@ -73,7 +73,10 @@ func (g *Guard) Free(nodes ...tagged.Index) {
 func (g *Guard) Defer(node tagged.Index) {
 	g.markDirty()
 	g.bag = append(g.bag, node)
-	g.fillBag(max(g.bagSize/(deferralsPerNode*mostBagNodes), 1))
+	g.room -= max(g.bagSize/(deferralsPerNode*mostBagNodes), 1)
+	if g.room <= 0 && len(g.bag) > deferralsPerNode { // under test, a scan for each would multiply the schedules
+		g.collectOrPassOn()
+	}
 }
 
 // deferralsPerNode is about how many links change for each node that is retired.

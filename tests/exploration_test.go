@@ -50,6 +50,8 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 	settings := lab.ExploreDefaults()
 	if testing.Short() {
 		settings.Preemptions, settings.Random = 1, 100
+	} else if isCostly(pair) {
+		settings.Preemptions = 1
 	}
 	result, err := lab.Explore(t.Context(), pair, settings)
 	if err != nil {
@@ -58,8 +60,15 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 	require.True(t, result.Exhausted)
 	require.True(t, result.Reusing > 0 || pair.Scheme.Leaks, "the scenarios must free and reuse nodes")
 	require.Positive(t, result.Frozen)
+	require.Empty(t, result.Warning)
 	require.Equal(t, pair.Structure.Progress.Blocks(), result.Blocked > 0, "a frozen thread stops the others")
 	t.Logf("explored %+v", result)
+}
+
+// isCostly picks the pairs that would take most of the time, and whose two halves are both exhausted in other pairs.
+// The command explores them in full.
+func isCostly(pair catalog.Pair) bool {
+	return pair.Structure.Classic && (pair.Scheme.Name == "refcount-deferred" || pair.Scheme.Name == "hazard-fenced")
 }
 
 // describe checks that a violation replays, and then says how it was found. Package

@@ -18,15 +18,15 @@ import (
 func TestMain(m *testing.M) { classictest.Main(m) }
 
 func TestFarookGraham(t *testing.T) {
-	classictest.TestSet(t, dcas.NewFarookGraham[string], "refcount", "epoch")
+	classictest.TestSet(t, dcas.NewFarookGraham[string], "refcount", "refcount-deferred", "epoch")
 }
 
 func TestGreenwaldCheriton(t *testing.T) {
-	classictest.TestSet(t, dcas.NewGreenwaldCheriton[string], "refcount", "epoch")
+	classictest.TestSet(t, dcas.NewGreenwaldCheriton[string], "refcount", "refcount-deferred", "epoch")
 }
 
 func TestMassalinPu(t *testing.T) {
-	classictest.TestSet(t, dcas.NewMassalinPu[string], "refcount", "epoch", "hazard", "hazard-fenced")
+	classictest.TestSet(t, dcas.NewMassalinPu[string], "refcount", "refcount-deferred", "epoch", "hazard", "hazard-fenced")
 }
 
 type meteredSet interface {

@@ -29,7 +29,9 @@ func TestPrakashLeeJohnson(t *testing.T) {
 	classictest.TestQueue(t, queues.NewPrakashLeeJohnson[string])
 }
 
-func TestValois(t *testing.T) { classictest.TestQueue(t, queues.NewValois[string], "refcount") }
+func TestValois(t *testing.T) {
+	classictest.TestQueue(t, queues.NewValois[string], "refcount", "refcount-deferred")
+}
 
 func TestPointerTypeIsRefused(t *testing.T) {
 	_, err := queues.NewTwoLock[*int]()

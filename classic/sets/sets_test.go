@@ -21,13 +21,15 @@ func TestCoarse(t *testing.T) { classictest.TestSet(t, sets.NewCoarse[string]) }
 func TestHandOverHand(t *testing.T) { classictest.TestSet(t, sets.NewHandOverHand[string]) }
 
 func TestOptimistic(t *testing.T) {
-	classictest.TestSet(t, sets.NewOptimistic[string], "epoch", "refcount")
+	classictest.TestSet(t, sets.NewOptimistic[string], "epoch", "refcount", "refcount-deferred")
 }
 
-func TestLazy(t *testing.T) { classictest.TestSet(t, sets.NewLazy[string], "epoch", "refcount") }
+func TestLazy(t *testing.T) {
+	classictest.TestSet(t, sets.NewLazy[string], "epoch", "refcount", "refcount-deferred")
+}
 
 func TestLockFree(t *testing.T) {
-	classictest.TestSet(t, sets.NewLockFree[string], "epoch", "refcount")
+	classictest.TestSet(t, sets.NewLockFree[string], "epoch", "refcount", "refcount-deferred")
 }
 
 func TestFloatsAreOrderedByCompare(t *testing.T) {

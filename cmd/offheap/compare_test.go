@@ -26,7 +26,7 @@ func TestCompareCoversTheContainersByDefault(t *testing.T) {
 	for _, row := range []string{"queue +refcount", "queue-counted +none", "stack +epoch", "list +leak", "hashmap +hazard", "skiplist +hazard-fenced"} {
 		assert.Regexp(t, `\n`+row+` +\d`, stdout)
 	}
-	assert.Contains(t, stdout, "Refcount against hazard")
+	assert.Regexp(t, `(?s)What each scheme costs.*\nrefcount +\d.*\nrefcount-deferred +\d`, stdout)
 	assert.NotRegexp(t, "naive|two-lock", stdout)
 }
 

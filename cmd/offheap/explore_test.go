@@ -1,14 +1,20 @@
 package main
 
 import (
+	"context"
+	"io"
 	"os"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/lab"
+	"github.com/offheap/offheap/lab/catalog"
 )
 
 func needsExplorer(t *testing.T) {
@@ -24,6 +30,7 @@ func TestExploreWithoutItsTagPrintsTheCommand(t *testing.T) {
 	code, _, stderr := execute(t, "explore", "--scheme", "refcount-1995", "--html", "it's $HOME.html")
 	require.Equal(t, exitUsage, code)
 	require.Contains(t, stderr, `go run -tags offheap_sim ./cmd/offheap explore --scheme refcount-1995 --html 'it'\''s $HOME.html'`)
+	require.Contains(t, stderr, "go install -tags offheap_sim")
 }
 
 func TestExploreTellsAStoryThatReplays(t *testing.T) {
@@ -63,6 +70,10 @@ func TestExploreRefusesBadInput(t *testing.T) {
 		"--preemptions=99":                          "want 0 to 8",
 		"--threads=1":                               "want 2 or 3",
 		"--random=-1":                               "negative",
+		"--html=/nonexistent/page.html":             "--html",
+		"--scenario=":                               "two or more threads",
+		"--scenario=put1 | tak1 | get1":             "\n  put1 | tak1 | get1\n         ^^^^\n",
+		"--scenario=| put1 | put":                   "no structure has all",
 		"--replay=":                                 "want STRUCTURE/SCHEME",
 		"--replay=queue/hazard":                     "SCENARIO:SWITCHES",
 		"--replay=queue/hazard:other:0A":            "valid names: last-item",
@@ -75,4 +86,47 @@ func TestExploreRefusesBadInput(t *testing.T) {
 		require.Equal(t, exitUsage, code, flag)
 		require.Contains(t, stderr, reason, flag)
 	}
+}
+
+func TestWrittenScenarioRunsWhereItFitsAndReplays(t *testing.T) {
+	needsExplorer(t)
+	const scenario = "put1 | get1 | swap1 reclaim"
+	found := decode[exploreJSON](t, exitFailure, "explore", "--scheme", "naive", "--scenario", scenario)
+	var pairs []string
+	for _, r := range found.Results {
+		pairs = append(pairs, r.Pair)
+	}
+	require.Equal(t, []string{"hashmap/naive", "hashmap-linked/naive", "skiplist/naive"}, pairs)
+	violation := found.Results[1].Violation
+	require.Equal(t, violation, decode[exploreJSON](t, exitFailure, "explore", "--replay", violation.Schedule).Results[0].Violation)
+
+	code, _, stderr := execute(t, "explore", "--structure", "set", "--scenario", scenario)
+	require.Equal(t, exitUsage, code)
+	require.Contains(t, stderr, "this set has no swap")
+}
+
+func TestWorkersCoverWhatOneProcessWould(t *testing.T) {
+	needsExplorer(t)
+	pair, err := pairOf("stack/hazard")
+	require.NoError(t, err)
+	settings := lab.ExploreSettings{Threads: 3, Preemptions: 1, Random: 90, Seed: 1}
+	var w worker
+	defer w.stop()
+	require.True(t, w.ask(t.Context(), request{pair.String(), settings}).Passed, "or this process would do the work")
+
+	alone, err := lab.Explore(t.Context(), pair, settings)
+	require.NoError(t, err)
+	for shared := range exploreAll(t.Context(), []catalog.Pair{pair}, settings) {
+		shared.Elapsed = alone.Elapsed
+		require.Equal(t, alone, shared.Exploration)
+	}
+}
+
+func TestInterruptedExploreStopsItsWorkers(t *testing.T) {
+	needsExplorer(t)
+	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+	defer cancel()
+	var stdout strings.Builder
+	require.Equal(t, exitFailure, run(ctx, []string{"explore", "--preemptions", "8"}, &stdout, io.Discard))
+	require.Contains(t, stdout.String(), "not exhausted")
 }

@@ -30,11 +30,11 @@ type Scheme struct {
 func Schemes() []Scheme {
 	return []Scheme{
 		{Name: "refcount", Summary: "Valois's reference counts, as corrected by Michael and Scott", Scheme: refcount.Scheme(), Bounded: true},
-		{Name: "refcount-deferred", Summary: "links are counted, readers announce, and decrements wait for a scan", Scheme: refcount.Deferred(), Bounded: true},
 		{Name: "hazard", Summary: "Michael's hazard pointers, with the fence moved to the scan", Scheme: hazard.Scheme(), Bounded: true},
 		{Name: "hazard-fenced", Summary: "hazard pointers with a fence on every announcement", Scheme: hazard.Fenced(), Bounded: true},
 		{Name: "epoch", Summary: "Fraser's epochs; one stalled reader stops all reclamation", Scheme: epoch.Scheme()},
 		{Name: "leak", Summary: "never frees: the baseline that costs are measured against", Scheme: baseline{name: "leak"}, Leaks: true},
+		{Name: "refcount-deferred", Summary: "links are counted, readers announce, and decrements wait for a scan", Scheme: refcount.Deferred(), Bounded: true},
 		{Name: "naive", Summary: "frees a node as soon as it is retired", Scheme: baseline{name: "naive", frees: true}, Broken: true},
 		{Name: "refcount-1995", Summary: "reference counts with count and claim apart, as Valois printed them", Scheme: refcount1995{}, Broken: true},
 	}

@@ -33,6 +33,11 @@ var bugs = []bug{
 		[]check{finds("cache/hazard", "not linearizable", 1)},
 	},
 	{
+		"a reader that does not count while a scan is reading",
+		[]edit{{"refcount/deferred_walk.go", "if a.scans.anyIsReading() {", "if false {"}},
+		[]check{finds("stack/refcount-deferred", "use after free", 2)},
+	},
+	{
 		"hazard not validated",
 		[]edit{{"reclaim/structure_protect.go", "holds = link.Load() == w", "holds = true"}},
 		[]check{finds("stack/hazard", "use after free", 1)},
@@ -79,6 +84,14 @@ var bugs = []bug{
 		[]check{passes("queue/refcount-1995"), passes("stack/refcount-1995")},
 	},
 
+	{
+		"Valois's free list read without a count",
+		[]edit{
+			{"classic/valois/freelist.go", "w := f.safeRead(g, &f.first)", "w := f.first.Load()"},
+			{"classic/valois/freelist.go", "Add(-claimed)\n\t\t\treturn w\n\t\t}\n\t\tf.release(g, w)", "Add(reference - claimed)\nreturn w\n}"},
+		},
+		[]check{finds("valois-freelist/none", "use after free", 1)},
+	},
 	{
 		"late claim wins a DCAS",
 		[]edit{{"classic/dcas/descriptor.go", "if ticket != status {", "if status == failed {"}},

@@ -74,6 +74,11 @@ var runtimeBugs = []bug{
 		[]check{shows("TestBucketsMerge/changes/hazard/from-0", "invented item")},
 	},
 	{
+		"a chain freed by a scan that is out of date",
+		[]edit{{"refcount/deferred_walk.go", " && s.state.Load()/oneBegun == scan", ""}},
+		[]check{shows("TestOldScanFreesNoChain", "use after free")},
+	},
+	{
 		"a string left in an abandoned cell",
 		[]edit{{"queue/segmented_enqueue.go", "case s.fill(t.cells(), c):", "case s.fill(t.cells(), c) || true:"}},
 		[]check{shows("TestStringsInASegmentedQueue/hazard", "lost item")},

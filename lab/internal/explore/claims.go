@@ -31,7 +31,7 @@ func Claims(machine *sched.Machine, scheme reclaim.Scheme) (claims []Claim) {
 	}
 	if scheme.Traits().ProtectsRemoved {
 		walks := reclaim.Layout{WalksRemoved: true}
-		add("claim-walk", "ProtectsRemoved", "A walks a list of two nodes. B puts a new one between them, and removes the first two.", walks, walkRemoved)
+		add("claim-walk", "ProtectsRemoved", "A walks a list of two nodes. B adds and removes a first one, puts a new one between the two, and removes the first two.", walks, walkRemoved)
 		add("claim-hold", "ProtectsRemoved", "A passes a node from slot to slot with Hold. B removes it.", walks, holdRemoved)
 	}
 	if scheme.Traits().KeepsLinked {
@@ -40,12 +40,14 @@ func Claims(machine *sched.Machine, scheme reclaim.Scheme) (claims []Claim) {
 	return claims
 }
 
-// The new node is there for the schemes that protect all that was born before some time.
+// Some schemes protect all that was born before some time. So a node comes and goes first, to move their clocks.
 func walkRemoved(s *Scene, c *check.Chain) {
 	c.Push()
 	c.Push()
 	s.Go(c.Walk)
 	s.Go(func() {
+		c.Push()
+		c.Pop()
 		c.Do(func(g *reclaim.Guard) { c.Insert(g, c.Next(g, g.Protect(0, &c.Root))) })
 		c.Pop()
 		c.Pop()

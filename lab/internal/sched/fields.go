@@ -69,6 +69,11 @@ func (s *survey) follow(v reflect.Value, f field) {
 		f.guard = nil
 	}
 	s.walk(v.Elem(), f)
+	if o.t == reflect.TypeFor[*reclaim.Domain]() { // no typed pointer leads to its guards
+		for g := range (*reclaim.Domain)(o.address).Guards() {
+			s.walk(reflect.ValueOf(g), field{})
+		}
+	}
 }
 
 func (s *survey) walkStruct(v reflect.Value, f field) {

@@ -52,6 +52,8 @@ func (m *Machine) format(location string, value uint64) string {
 		return strings.Replace(w.String(), tagged.To(w.Index()).String(), m.memory.name(n), 1)
 	}
 	switch {
+	case w == 0 && value != 0:
+		return "nil"
 	case w.IsNil() && w != 0:
 		return w.String()
 	case w >= 1<<32:

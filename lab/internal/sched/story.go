@@ -14,6 +14,7 @@ import (
 type story struct {
 	events []event
 	fields map[uintptr]field
+	root   any // the last to have its fields named
 }
 
 type event struct {
@@ -74,9 +75,12 @@ func (m *Machine) Remark(text string) { m.narrate(event{kind: remark, text: text
 // NameFields lets a narrated run call the words that root leads to by the names
 // of their fields.
 func (m *Machine) NameFields(root any) {
-	if m.story != nil {
-		newSurvey(m.story.fields).walk(reflect.ValueOf(root), field{})
+	if m.story == nil {
+		return
 	}
+	defer func(running *thread) { m.running = running }(m.running)
+	m.running, m.story.root = nil, root // looking takes no steps
+	newSurvey(m.story.fields).walk(reflect.ValueOf(root), field{})
 }
 
 // Tell is [Machine.Try] that also returns the run as a table for people.
@@ -84,6 +88,7 @@ func (m *Machine) Tell(program Program, policy Policy) (*Failure, string) {
 	m.story = &story{fields: map[uintptr]field{}}
 	defer func() { m.story = nil }()
 	failure := m.Try(program, policy)
+	m.NameFields(m.story.root) // for the guards that came late
 
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)

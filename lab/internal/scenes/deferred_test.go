@@ -1,0 +1,42 @@
+//go:build offheap_sim
+
+package scenes
+
+import (
+	"testing"
+
+	"github.com/offheap/offheap/lab/internal/check"
+	"github.com/offheap/offheap/reclaim"
+	"github.com/offheap/offheap/refcount"
+)
+
+// Two links lead to the first node of a chain. A drops one, and is preempted after its scan has read the slots. B then
+// goes through the other to the second node, and drops that link by a scan of its own. So the first node dies in
+// A's hands, whose scan knows nothing of B.
+func TestOldScanFreesNoChain(t *testing.T) {
+	exhaust(t, 2, func(s *scene) {
+		c := check.NewChain(refcount.Deferred(), reclaim.Layout{WalksRemoved: true})
+		s.Cleanup(c.Close)
+		c.Push()
+		c.Push()
+		other := new(reclaim.Link)
+		c.Do(func(g *reclaim.Guard) { g.Store(other, g.Protect(0, &c.Root)) })
+		c.Reclaim()
+		s.Go(func() {
+			c.Do(func(g *reclaim.Guard) { g.Store(&c.Root, 0) })
+			c.Reclaim()
+		})
+		s.Go(func() {
+			c.Do(func(g *reclaim.Guard) {
+				second := g.Protect(0, c.Next(g, g.Protect(0, other)))
+				c.Do(func(g *reclaim.Guard) { g.Store(other, 0) })
+				c.Reclaim()
+				c.Next(g, second).Load()
+			})
+		})
+		s.After(func() {
+			c.Reclaim()
+			expect(c.Stats().InUse == 0, check.Leak, "%d nodes are left", c.Stats().InUse)
+		})
+	})
+}
