@@ -110,7 +110,7 @@ func (e *explorer) claims() (plays []play) {
 		return nil
 	}
 	for _, c := range explore.Claims(e.machine, e.pair.Scheme.Scheme) {
-		plays = append(plays, play{c.Scene, e.pair.String(), c.Name, "  " + c.Plot + "\n", "the scheme claims " + c.Trait + ", but "})
+		plays = append(plays, play{c.Scene, e.pair.String(), c.Name, "  " + c.Plot + "\n", "the scheme claims " + c.Trait + ", but ", c.ExtraPreemptions})
 	}
 	return plays
 }

@@ -21,6 +21,7 @@ type play struct {
 	program
 	pair, name, plot string
 	preface          string // of a violation's detail
+	extraPreemptions int
 }
 
 // exhaust raises the bound one at a time, so that a failure has as few preemptions
@@ -33,7 +34,7 @@ func exhaust(ctx context.Context, machine *sched.Machine, plays []play, preempti
 	for bound := range preemptions + 1 {
 		var failures []failed
 		for _, p := range plays {
-			failure, err := p.exhaust(ctx, machine, bound)
+			failure, err := p.exhaust(ctx, machine, bound+p.extraPreemptions)
 			if failure != nil {
 				failures = append(failures, failed{p, failure})
 			} else if err != nil && len(failures) == 0 {

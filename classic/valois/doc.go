@@ -5,7 +5,9 @@
 // [Stack] runs the paper's free list, and what follows is not about it.
 //
 // All four put auxiliary nodes between their cells, and share their cursor with
-// list.List. The first two are as published. The docs of the other two say what the
+// list.List. The first two are as published, except that a bare link and nil stand for the
+// two dummy cells, a link says whether it leads to an auxiliary node, and cells come from the arena.
+// The docs of the other two say what the
 // paper leaves out, and how it is repaired here.
 //
 // Keys are ordered by [cmp.Compare]. Add, Remove and Contains are linearizable and

@@ -29,11 +29,13 @@ func Example() {
 	// Output:
 	// list/refcount
 	// list/leak
+	// list/refcount-deferred
 	// mine/refcount
 	// mine/hazard
 	// mine/hazard-fenced
 	// mine/epoch
 	// mine/leak
+	// mine/refcount-deferred
 }
 
 func TestNamesAreUniqueAndFoundInAnyCase(t *testing.T) {

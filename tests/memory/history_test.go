@@ -174,7 +174,7 @@ func TestLiveBytesFollowTheItems(t *testing.T) {
 			}
 			require.Less(t, l.Stats().LiveBytes, int64((rounded+200)*len(l.entries)+size+8192))
 			l.keep(0)
-			require.Less(t, l.Stats().LiveBytes, int64(8192), "at most a sentinel")
+			require.Less(t, l.Stats().LiveBytes, int64(16<<10), "at most a sentinel, or one segment")
 		}
 	})
 }

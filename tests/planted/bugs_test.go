@@ -35,7 +35,7 @@ var bugs = []bug{
 	{
 		"a reader that does not count while a scan is reading",
 		[]edit{{"refcount/deferred_walk.go", "if a.scans.anyIsReading() {", "if false {"}},
-		[]check{finds("stack/refcount-deferred", "use after free", 2)},
+		[]check{finds("stack/refcount-deferred", "use after free", 3)},
 	},
 	{
 		"hazard not validated",
@@ -90,7 +90,7 @@ var bugs = []bug{
 			{"classic/valois/freelist.go", "w := f.safeRead(g, &f.first)", "w := f.first.Load()"},
 			{"classic/valois/freelist.go", "Add(-claimed)\n\t\t\treturn w\n\t\t}\n\t\tf.release(g, w)", "Add(reference - claimed)\nreturn w\n}"},
 		},
-		[]check{finds("valois-freelist/none", "use after free", 1)},
+		[]check{finds("valois-freelist/none", "use after free", 2)},
 	},
 	{
 		"late claim wins a DCAS",

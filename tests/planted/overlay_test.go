@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync"
 )
 
 // root is the module's directory.
@@ -22,7 +23,8 @@ type bug struct {
 	checks []check
 }
 
-// An edit replaces text that occurs exactly once in a file, named from the root.
+// An edit replaces text that occurs exactly once in a file, named from the root. It may change the bodies of
+// functions, and add functions.
 type edit struct {
 	file, old, new string
 }
@@ -39,11 +41,10 @@ func apply(edits []edit) (map[string]string, error) {
 	for _, e := range edits {
 		text, edited := texts[e.file]
 		if !edited {
-			content, err := os.ReadFile(filepath.Join(root, e.file))
-			if err != nil {
+			var err error
+			if text, err = read(e.file); err != nil {
 				return nil, err
 			}
-			text = strings.ReplaceAll(string(content), "\r\n", "\n")
 		}
 		if n := strings.Count(text, e.old); n != 1 {
 			return nil, fmt.Errorf("%s has this text %d times, want once:\n%s", e.file, n, e.old)
@@ -56,14 +57,15 @@ func apply(edits []edit) (map[string]string, error) {
 // An overlay builds and runs tests on edited source.
 type overlay struct {
 	scratch  string
+	building sync.Mutex
 	binaries map[string]string // by directory
 }
 
 const overlayFile = "overlay.json"
 
 // newOverlay keeps its files in the directory scratch.
-func newOverlay(scratch string, edits []edit) (*overlay, error) {
-	texts, err := apply(edits)
+func newOverlay(scratch string, table []bug) (*overlay, error) {
+	texts, err := plantAll(table)
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +80,7 @@ func newOverlay(scratch string, edits []edit) (*overlay, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &overlay{scratch, map[string]string{}}, os.WriteFile(filepath.Join(scratch, overlayFile), description, 0o666)
+	return &overlay{scratch: scratch, binaries: map[string]string{}}, os.WriteFile(filepath.Join(scratch, overlayFile), description, 0o666)
 }
 
 // quickBuild halves the time to compile what depends on an edit. Other modules keep
@@ -89,6 +91,8 @@ const quickBuild = "-gcflags=github.com/offheap/offheap/...=-l -dwarf=fals
 // build returns the test binary of a directory. Building is a step of its own so that
 // a compile error cannot be taken for a test's failure.
 func (o *overlay) build(ctx context.Context, dir string) (string, error) {
+	o.building.Lock()
+	defer o.building.Unlock()
 	if binary, ok := o.binaries[dir]; ok {
 		return binary, nil
 	}
@@ -103,8 +107,8 @@ func (o *overlay) build(ctx context.Context, dir string) (string, error) {
 	return binary, nil
 }
 
-// verify runs a check's test, and returns an error unless it ends as the check says.
-func (o *overlay) verify(ctx context.Context, c check) (output string, err error) {
+// verify runs a check's test with one bug, and returns an error unless it ends as the check says.
+func (o *overlay) verify(ctx context.Context, bugName string, c check) (output string, err error) {
 	failure, err := regexp.Compile(c.failure)
 	if err != nil {
 		return "", err
@@ -115,7 +119,7 @@ func (o *overlay) verify(ctx context.Context, c check) (output string, err error
 	}
 	only := "^" + strings.ReplaceAll(regexp.QuoteMeta(c.test), "/", "$/^") + "$"
 	command := exec.CommandContext(ctx, binary, "-test.v", "-test.timeout=2m", "-test.run="+only)
-	command.Dir = filepath.Join(root, c.dir)
+	command.Dir, command.Env = filepath.Join(root, c.dir), append(os.Environ(), bugVariable+"="+bugName)
 	raw, err := command.CombinedOutput()
 	output = string(raw)
 	_, failed := errors.AsType[*exec.ExitError](err)

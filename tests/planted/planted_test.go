@@ -20,23 +20,21 @@ func TestEveryEditApplies(t *testing.T) {
 	}
 }
 
-func TestBugs(t *testing.T)                      { plant(t, bugs) }
-func TestRuntimeBugs(t *testing.T)               { plant(t, runtimeBugs) }
-func TestWhichLinesOfTheQueueMayGo(t *testing.T) { plant(t, queueLines) }
-
-func plant(t *testing.T, table []bug) {
+func TestBugs(t *testing.T) {
 	needsBuilds(t)
-	for _, b := range table {
-		t.Run(b.name, func(t *testing.T) {
-			t.Parallel()
-			o, err := newOverlay(t.TempDir(), b.edits)
-			require.NoError(t, err)
-			for _, c := range b.checks {
-				output, err := o.verify(t.Context(), c)
-				t.Log(output)
-				assert.NoError(t, err)
-			}
-		})
+	o, err := newOverlay(t.TempDir(), slices.Concat(bugs, runtimeBugs, queueLines))
+	require.NoError(t, err)
+	for group, table := range map[string][]bug{"algorithms": bugs, "runtime": runtimeBugs, "WhichLinesOfTheQueueMayGo": queueLines} {
+		for _, b := range table {
+			t.Run(group+"/"+b.name, func(t *testing.T) {
+				t.Parallel()
+				for _, c := range b.checks {
+					output, err := o.verify(t.Context(), b.name, c)
+					t.Log(output)
+					assert.NoError(t, err)
+				}
+			})
+		}
 	}
 }
 
@@ -81,9 +79,9 @@ func TestOnlyTheExpectedOutcomeCounts(t *testing.T) {
 		{`t.Log("boom")`, "TestSam", "", "did not run"},
 		{`t.Skip("boom")`, "TestSample", "", "was skipped"},
 	} {
-		o, err := newOverlay(t.TempDir(), []edit{{sample, "// body", c.body}})
+		o, err := newOverlay(t.TempDir(), []bug{{name: "sample", edits: []edit{{sample, "// body", c.body}}}})
 		require.NoError(t, err)
-		if _, err := o.verify(t.Context(), check{sampleDir, c.test, c.failure}); c.want == "" {
+		if _, err := o.verify(t.Context(), "sample", check{sampleDir, c.test, c.failure}); c.want == "" {
 			assert.NoError(t, err, c)
 		} else {
 			assert.ErrorContains(t, err, c.want, c)

@@ -11,6 +11,8 @@ import (
 type Claim struct {
 	*Scene
 	Name, Trait, Plot string
+	// ExtraPreemptions is what it needs beyond the usual bound, and is small enough to afford.
+	ExtraPreemptions int
 }
 
 // Claims returns the scenes for what a scheme says of itself.
@@ -27,12 +29,13 @@ func Claims(machine *sched.Machine, scheme reclaim.Scheme) (claims []Claim) {
 			}
 			machine.NameFields(c)
 		}
-		claims = append(claims, Claim{s, name, trait, plot})
+		claims = append(claims, Claim{s, name, trait, plot, 0})
 	}
 	if scheme.Traits().ProtectsRemoved {
 		walks := reclaim.Layout{WalksRemoved: true}
 		add("claim-walk", "ProtectsRemoved", "A walks a list of two nodes. B adds and removes a first one, puts a new one between the two, and removes the first two.", walks, walkRemoved)
 		add("claim-hold", "ProtectsRemoved", "A passes a node from slot to slot with Hold. B removes it.", walks, holdRemoved)
+		claims[len(claims)-1].ExtraPreemptions = 1 // to stop a scan between two slots
 	}
 	if scheme.Traits().KeepsLinked {
 		add("claim-linked", "KeepsLinked", "A walks a list of two nodes. B retires both, and unlinks only the first.", reclaim.Layout{RetiresLinked: true}, retireLinked)
