@@ -2,6 +2,7 @@ package queue
 
 import (
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/structure/bound"
@@ -14,7 +15,7 @@ import (
 type algorithm[T any] interface {
 	Enqueue(T) error
 	Dequeue() (T, bool)
-	// isEmpty may be wrong only in reporting false.
+	// isEmpty may report false in vain, but only beside another operation.
 	isEmpty(*reclaim.Guard) bool
 	// seal puts sealed in the last link, so that every enqueue comes before that or fails.
 	seal(*reclaim.Guard)
@@ -27,20 +28,23 @@ var sealed = tagged.To(tagged.Nil).WithFlag()
 type base[T any] struct {
 	shared
 	algorithm algorithm[T]
-	lender    lender[T] // nil if T is pointer-free
+	// These two are not set if T is pointer-free.
+	lender lender[T]
+	coder  codec.Coder[T]
 }
 
 // shared is the part of that which does not depend on the type.
 type shared struct {
-	domain *reclaim.Domain
-	bound  *bound.Bound
-	capped bool
+	domain   *reclaim.Domain
+	bound    *bound.Bound
+	maxBytes int64
 
 	sendClosed tagged.Counter // set once the queue is sealed
 	items      gate           // for consumers
-	room       gate           // for producers
+	places     gate           // for producers at the bound
+	memory     gate           // for producers at the cap
 	ready      step.Pointer[chan struct{}]
-	departures tagged.Counter // of a capped queue while producers sleep; see isIdle
+	departures tagged.Counter // while those sleep; see awaitMemory
 }
 
 // open makes the domain, and passes install the node that an empty queue has.
@@ -51,8 +55,8 @@ func (q *base[T]) open(a algorithm[T], layout reclaim.Layout, opts []offheap.Opt
 	if q.domain, err = offheap.NewDomain(layout, opts...); err != nil {
 		return err
 	}
-	q.algorithm, q.capped = a, options.Of(opts).MaxBytes > 0
-	q.items.signal, q.room.signal = step.NewSignal(), step.NewSignal()
+	q.algorithm, q.maxBytes = a, options.Of(opts).MaxBytes
+	q.items.signal, q.places.signal, q.memory.signal = step.NewSignal(), step.NewSignal(), step.NewSignal()
 	g := q.domain.Enter()
 	defer g.Leave()
 	first, _, err := g.Alloc(0, 0)
@@ -86,7 +90,7 @@ func (q *shared) arrived(g *reclaim.Guard, n int) {
 func (q *shared) departed(g *reclaim.Guard, n int) {
 	inline.Outer(func() {
 		g.Count(-n)
-		if q.bound.Release(n); q.room.hasSleepers() {
+		if q.bound.Release(n); q.places.hasSleepers() || q.memory.hasSleepers() {
 			q.wakeProducers()
 		}
 	})
@@ -102,10 +106,11 @@ func (q *shared) wakeConsumers() {
 }
 
 func (q *shared) wakeProducers() {
-	if q.capped {
+	q.places.wake()
+	if q.memory.hasSleepers() {
 		q.departures.Add(1)
+		q.memory.wakeOne()
 	}
-	q.room.wake()
 }
 
 // admit runs add for as many of n items as the bound has places for. It returns how many that added, and why
@@ -131,7 +136,7 @@ func (q *shared) admit(n int, add func(g *reclaim.Guard, n int) (int, error)) (a
 func (q *shared) withdraw(places int) {
 	if q.bound != nil && places > 0 {
 		q.bound.Release(places)
-		q.room.wake()
+		q.places.wake()
 	}
 }
 
@@ -146,13 +151,19 @@ func (q *shared) refusal(err error) error {
 // isClosing reports whether no more items can come.
 func (q *shared) isClosing() bool { return q.domain.Closed() || q.sendClosed.Load() != 0 }
 
+// leaveFreed ends an operation that took out items with bytes of their own, which are free only now.
+func (q *shared) leaveFreed(g *reclaim.Guard) {
+	g.Leave()
+	q.memory.wake()
+}
+
 // dequeueEach is DequeueBatch for a queue that removes one item at a time.
-func dequeueEach[T any](d *reclaim.Domain, items []T, dequeue func(*reclaim.Guard) (T, bool)) (n int) {
-	g := d.Enter()
+func dequeueEach[T any](q *shared, items []T, dequeue func(*reclaim.Guard) (T, bool)) (n int) {
+	g := q.domain.Enter()
 	if g == nil {
 		return 0
 	}
-	defer g.Leave()
+	defer q.leaveFreed(g)
 	for ; n < len(items); n++ {
 		v, ok := dequeue(g)
 		if !ok {
@@ -187,7 +198,18 @@ func (q *base[T]) CloseSend() {
 	g.Leave()
 	q.sendClosed.Store(1)
 	q.wakeConsumers()
-	q.room.wake()
+	q.wakeProducers()
+}
+
+// Drained reports whether no item will ever come out: after Close, or after CloseSend once the queue is empty. It
+// is how a loop over Ready and Dequeue knows to end.
+func (q *base[T]) Drained() bool {
+	g := q.domain.Enter()
+	if g == nil {
+		return true
+	}
+	defer g.Leave()
+	return q.sendClosed.Load() != 0 && q.algorithm.isEmpty(g)
 }
 
 // Close drops the items, wakes every waiter with ErrClosed, and unmaps the
@@ -195,6 +217,6 @@ func (q *base[T]) CloseSend() {
 func (q *base[T]) Close() error {
 	q.domain.Close()
 	q.wakeConsumers()
-	q.room.wake()
+	q.wakeProducers()
 	return nil
 }

@@ -147,7 +147,7 @@ func (q *Counted[T]) Dequeue() (v T, ok bool) {
 
 // DequeueBatch is as [Queue.DequeueBatch].
 func (q *Counted[T]) DequeueBatch(items []T) int {
-	return dequeueEach(q.domain, items, q.dequeue)
+	return dequeueEach(&q.shared, items, q.dequeue)
 }
 
 func (q *Counted[T]) dequeue(g *reclaim.Guard) (none T, ok bool) {
@@ -183,5 +183,5 @@ func (n *countedNode[T]) peek() T { return n.value }
 
 func (q *Counted[T]) isEmpty(g *reclaim.Guard) bool {
 	head := q.head.Load()
-	return reclaim.Header[tagged.WideCell](g, head.Index()).Load().Word == 0 && head == q.head.Load()
+	return reclaim.Header[tagged.WideCell](g, head.Index()).Load().Word.IsNil() && head == q.head.Load()
 }

@@ -18,7 +18,7 @@
 //	v, ok := <-ch           q.DequeueWait(ctx), or q.DequeueView(ctx, f) with no copy
 //	for v := range ch       for v := range q.Items(ctx)
 //	close(ch)               q.CloseSend()
-//	case v := <-ch:         case <-q.Ready(): and then q.Dequeue()
+//	case v := <-ch:         case <-q.Ready(): and then q.Dequeue(), and q.Drained() if that fails
 //
 // Without that option a queue has no bound; there is no unbuffered one. Waiters are not served in order: a
 // goroutine that comes later may take an item, or a place, first. Only the calls that take a context block,

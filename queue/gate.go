@@ -76,6 +76,7 @@ func (g *gate) await(ctx context.Context, try func() verdict, isOpen func() bool
 		}
 		if woken = g.signal.Receive(ctx, lastNap); woken {
 			g.state.Add(-signalled)
+			lastNap = 0
 		} else if err := ctx.Err(); err != nil {
 			return err
 		}

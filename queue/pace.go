@@ -51,7 +51,7 @@ const looksEvery = 64
 // letConsumersLead is for a producer that is about to ask the consumers how much room they have made. If other
 // producers sleep, it rather goes on and joins them, so that they get their turn.
 func (q *shared) letConsumersLead() {
-	if step.Simulated || q.room.hasSleepers() {
+	if step.Simulated || q.places.hasSleepers() {
 		return
 	}
 	if free := q.bound.Free(); free < q.bound.Places()/4 {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -51,6 +52,7 @@ func New[T any](opts ...offheap.Option) (*Queue[T], error) {
 	}
 	if !q.item.Inline() {
 		q.lender = q
+		q.coder, _ = codec.NewCoder[T]() // the field has one too
 	}
 	err = q.open(q, reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: slots}, opts, func(g *reclaim.Guard, dummy tagged.Word) {
 		g.Init(&q.head, dummy)
@@ -91,6 +93,7 @@ func (q *Queue[T]) Enqueue(v T) error {
 func (q *Queue[T]) EnqueueBatch(items []T) (int, error) {
 	return q.admit(len(items), func(g *reclaim.Guard, admitted int) (n int, err error) {
 		var first, last tagged.Word
+		defer func() { discardChain(g, first) }() // a marshaller may not return
 		for ; n < admitted; n++ {
 			// The first node keeps its slot, and its link keeps the rest alive.
 			added, _, failure := q.item.Alloc(g, min(firstSlot+n, lastSlot), 0, items[n])
@@ -108,10 +111,9 @@ func (q *Queue[T]) EnqueueBatch(items []T) (int, error) {
 			last = added
 		}
 		if n > 0 && !q.link(g, first, last) {
-			discardChain(g, first)
 			return 0, offheap.ErrClosed
 		}
-		if n > 0 {
+		if first = 0; n > 0 {
 			q.arrived(g, n)
 		}
 		return n, err
@@ -187,23 +189,42 @@ func (q *Queue[T]) Dequeue() (v T, ok bool) {
 
 // dequeueAndLeave allows for an unmarshaller that does not return.
 func (q *Queue[T]) dequeueAndLeave(g *reclaim.Guard) (T, bool) {
-	defer g.Leave()
+	defer q.leaveFreed(g)
 	return q.dequeue(g)
 }
 
 // DequeueBatch fills items from the front and returns how many it removed, fewer
 // than len(items) only if the queue ran empty. Each item is removed in a step of
 // its own, so other consumers may take items in between.
-func (q *Queue[T]) DequeueBatch(items []T) int {
-	return dequeueEach(q.domain, items, q.dequeue)
+func (q *Queue[T]) DequeueBatch(items []T) (n int) {
+	if !q.item.Inline() {
+		return dequeueEach(&q.shared, items, q.dequeue)
+	}
+	g := q.domain.Enter()
+	if g == nil {
+		return 0
+	}
+	for ; n < len(items); n++ {
+		first := q.unlink(g)
+		if first.IsNil() {
+			break
+		}
+		items[n] = q.item.Take(g, g.Node(first))
+	}
+	if n > 0 {
+		q.departed(g, n)
+	}
+	g.Leave()
+	return n
 }
 
 func (q *Queue[T]) dequeue(g *reclaim.Guard) (v T, ok bool) {
 	l, ok := q.borrow(g)
-	if ok {
-		v = q.item.Take(g, g.Node(l.node))
+	if !ok {
+		return v, false
 	}
-	return v, ok
+	defer q.release(g, l)
+	return q.item.Load(g, g.Node(l.node)), true
 }
 
 // unlink makes the node of the first item the dummy, and returns it, or nil if there is none. The paper reads
@@ -240,7 +261,8 @@ func (q *Queue[T]) unlink(g *reclaim.Guard) (next tagged.Word) {
 
 // isEmpty takes the cut link of a dummy that has just been retired for an item.
 func (q *Queue[T]) isEmpty(g *reclaim.Guard) bool {
-	return reclaim.At[node](g, g.Protect(headSlot, &q.head)).next.Load() == 0
+	next := reclaim.At[node](g, g.Protect(headSlot, &q.head)).next.Load()
+	return next == 0 || next == sealed
 }
 
 func (q *Queue[T]) borrow(g *reclaim.Guard) (loan, bool) {

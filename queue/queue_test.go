@@ -33,6 +33,7 @@ type anyQueue[T any] interface {
 	Items(context.Context) iter.Seq[T]
 	Ready() <-chan struct{}
 	CloseSend()
+	Drained() bool
 }
 
 type opener[T any] func(testkit.T, ...offheap.Option) anyQueue[T]

@@ -162,9 +162,12 @@ func (s *segment) runFrom(i int) int {
 func (s *segment) isFilled(i int) bool { return s.cell(i)&filled != 0 }
 func (s *segment) hasItem(i int) bool  { return s.runFrom(i) > 0 || s.isFilled(i) }
 
-// awaitOrAbandon reports whether the item of cell i, which was not there, came after
+// awaitOrAbandon reports whether cell i, which was not marked filled, gets its item after
 // all. If not, its producer will put it elsewhere.
 func (s *segment) awaitOrAbandon(i int) (arrived bool) {
+	if s.runFrom(i) > 0 {
+		return true
+	}
 	// A producer that has drawn the cell is a few instructions from filling it, unless
 	// it was preempted. Waiting a while is cheaper than the fence.
 	if s.contested.Load() != fenced && s.ticket().cells() > i {

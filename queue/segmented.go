@@ -4,7 +4,6 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/offheap/offheap"
-	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/structure/options"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -29,7 +28,6 @@ import (
 type Segmented[T any] struct {
 	base[T]
 	plain       bool // T is pointer-free
-	coder       codec.Coder[T]
 	short, long format
 	large       reclaim.Field[[]byte] // of a node that one item has to itself
 

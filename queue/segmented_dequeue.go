@@ -58,8 +58,9 @@ func (q *Segmented[T]) claim(g *reclaim.Guard) (s *segment, i int, crowded bool)
 					return
 				}
 			}
-			if i = int(s.dequeued.Add(1) - 1); i < s.cells && (s.isFilled(i) || s.runFrom(i) > 0 || s.awaitOrAbandon(i)) {
-				crowded = i != expected || i%looksEvery == 0 && s.isOnProducersHeels(i)
+			i = int(s.dequeued.Add(1) - 1)
+			if i < s.cells && (s.isFilled(i) || s.awaitOrAbandon(i)) {
+				crowded = i != expected || uint(i)%looksEvery == 0 && s.isOnProducersHeels(i)
 				return
 			}
 		}
@@ -93,7 +94,7 @@ func (q *Segmented[T]) advanceHead(g *reclaim.Guard, head tagged.Word) bool {
 // between.
 func (q *Segmented[T]) DequeueBatch(items []T) (done int) {
 	if !q.plain {
-		return dequeueEach(q.domain, items, q.dequeueBytes)
+		return dequeueEach(&q.shared, items, q.dequeueBytes)
 	}
 	g := q.domain.Enter()
 	if g == nil {
@@ -105,7 +106,7 @@ func (q *Segmented[T]) DequeueBatch(items []T) (done int) {
 		if s == nil {
 			break
 		}
-		to := min(from+len(items)-done, s.cells)
+		to := from + min(len(items)-done, s.cells-from)
 		if !s.hasItem(to - 1) {
 			to = min(to, s.ticket().cells())
 		}
@@ -141,7 +142,7 @@ func takeCells[T any](s *segment, from, to int, items []T) (done int) {
 
 // dequeueBytesAndLeave allows for an unmarshaller that does not return.
 func (q *Segmented[T]) dequeueBytesAndLeave(g *reclaim.Guard) (T, bool) {
-	defer g.Leave()
+	defer q.leaveFreed(g)
 	return q.dequeueBytes(g)
 }
 

@@ -67,7 +67,8 @@ func (q *base[T]) Items(ctx context.Context) iter.Seq[T] {
 }
 
 // Ready returns a channel for a select. It can be received from once there may be an item, or none can come.
-// Call it anew for each wait, and then Dequeue, which may find that another consumer was first. A wait that is
+// Call it anew for each wait, and then Dequeue, which may find that another consumer was first, or that the
+// queue is Drained. A wait that is
 // abandoned takes nothing from the others.
 //
 // While the queue is empty, all callers share one channel, which the first of them allocates.
@@ -108,7 +109,8 @@ type loan struct {
 
 // DequeueView is DequeueWait that passes the item to f. Its strings and slices are not copied: they point into
 // the queue's memory, so f must neither change nor keep them. The item has left the queue by then, and f may
-// use the queue.
+// use the queue. But until f returns the item's memory is not free, and under epochs nor is that of later items, so
+// an EnqueueWait in f may wait for itself at the cap.
 func (q *base[T]) DequeueView(ctx context.Context, f func(T)) error {
 	if q.lender == nil {
 		v, err := q.DequeueWait(ctx)
@@ -149,7 +151,5 @@ func (q *base[T]) releaseAndLeave(g *reclaim.Guard, l loan) {
 	if !l.node.IsNil() {
 		q.lender.release(g, l)
 	}
-	if g.Leave(); q.capped { // only now is the item's memory free
-		q.room.wake()
-	}
+	q.leaveFreed(g)
 }

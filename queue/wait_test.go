@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -223,7 +224,7 @@ func TestWhatWasAcceptedArrivesOnce(t *testing.T) {
 					for q.DequeueView(t.Context(), note) == nil {
 					}
 				case producers + 2:
-					for tried.Load() < 60 {
+					for !q.Drained() {
 						<-q.Ready()
 						if item, ok := q.Dequeue(); ok {
 							note(item)
@@ -287,13 +288,18 @@ func TestProducersParkAtTheCap(t *testing.T) {
 	forEachSchemed(t, func(t *testing.T, open opener[[]byte]) {
 		synctest.Test(t, func(t *testing.T) {
 			const limit = 2 << 20
-			q, large := open(t, offheap.WithMaxBytes(limit)), make([]byte, limit*2/3)
+			q, large := open(t, offheap.WithMaxBytes(limit), offheap.WithMaxItems(2)), make([]byte, limit*2/3)
 			require.NoError(t, q.Enqueue(large))
 			result := start(func() error { return q.EnqueueWait(t.Context(), large) })
 			require.NoError(t, q.DequeueView(t.Context(), func([]byte) {
 				time.Sleep(10 * time.Millisecond) // the queue is empty, but its memory is not free
 				require.Equal(t, errParked, *result)
 			}))
+			synctest.Wait()
+			require.NoError(t, *result)
+
+			result = start(func() error { return q.EnqueueWait(t.Context(), large) })
+			q.Dequeue()
 			synctest.Wait()
 			require.NoError(t, *result)
 		})
@@ -304,11 +310,12 @@ func TestItemThatCanNeverFitDoesNotWait(t *testing.T) {
 	forEachSchemed(t, func(t *testing.T, open opener[[]byte]) {
 		synctest.Test(t, func(t *testing.T) {
 			const limit = 1 << 20
-			q := open(t, offheap.WithMaxBytes(limit))
+			q := open(t, offheap.WithMaxBytes(limit), offheap.WithMaxItems(1))
 			for _, size := range []int{limit + 1, limit - 100} {
 				require.ErrorIs(t, *start(func() error { return q.EnqueueWait(t.Context(), make([]byte, size)) }), offheap.ErrTooLarge)
 			}
 			require.NoError(t, q.EnqueueWait(t.Context(), make([]byte, limit/2)))
+			require.ErrorIs(t, *start(func() error { return q.EnqueueWait(t.Context(), make([]byte, limit+1)) }), offheap.ErrTooLarge, "at the bound")
 		})
 	})
 }
@@ -355,5 +362,46 @@ func TestWaitingCallsAllocateNothing(t *testing.T) {
 			_ = q.DequeueView(t.Context(), count)
 		}))
 		require.Equal(t, 2001*200, bytes)
+	})
+}
+
+// A fickle does what its number says when it is marshalled, and can be made to panic when it is unmarshalled.
+type fickle struct{ n *int }
+
+const exits, looksFull = 1, 2
+
+var unmarshallersPanic atomic.Bool
+
+func (f fickle) MarshalBinary() ([]byte, error) {
+	switch *f.n {
+	case exits:
+		runtime.Goexit()
+	case looksFull:
+		return nil, offheap.ErrFull
+	}
+	return nil, nil
+}
+
+func (f *fickle) UnmarshalBinary([]byte) error {
+	if unmarshallersPanic.Load() {
+		panic("unwell")
+	}
+	return nil
+}
+
+func TestBadMarshallerCostsNoOtherItem(t *testing.T) {
+	forEachSchemed(t, func(t *testing.T, open opener[fickle]) {
+		q, sound := open(t), fickle{new(0)}
+		testkit.Together(1, func(int) { _, _ = q.EnqueueBatch([]fickle{sound, sound, {new(exits)}}) })
+		q.Reclaim()
+		require.EqualValues(t, 1, q.Stats().InUse)
+		require.ErrorContains(t, q.EnqueueWait(t.Context(), fickle{new(looksFull)}), "marshalling")
+
+		_, err := q.EnqueueBatch([]fickle{sound, sound, sound})
+		require.NoError(t, err)
+		unmarshallersPanic.Store(true)
+		defer unmarshallersPanic.Store(false)
+		require.Panics(t, func() { q.DequeueBatch(make([]fickle, 3)) })
+		require.Equal(t, 2, q.Len())
 	})
 }

@@ -65,6 +65,7 @@ type Domain struct {
 	dormant    dormantGuards
 	quarantine step.Pointer[quarantine]
 	swept      atomic.Uint32 // see compactAll
+	chained    atomic.Int64  // see freeChains
 }
 
 // A class is a Shape in the form that the fast paths want.

@@ -84,6 +84,9 @@ func (f Field[T]) bytes(g *Guard, n Node) (data []byte) {
 	return data
 }
 
+//go:noinline
+func (f Field[T]) decode(g *Guard, n Node) T { return f.coder.View(f.bytes(g, n)) }
+
 func (f Field[T]) loadBytes(g *Guard, n Node) T { return f.coder.Load(f.bytes(g, n)) }
 
 func (f Field[T]) takeBytes(g *Guard, n Node) T {

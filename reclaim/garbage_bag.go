@@ -14,8 +14,8 @@ import (
 //	               └─► the shared bag ────┘    if the bag is too small to pay for
 //	                                           a scan, or its guard is removed
 
-// collectOrPassOn empties a full bag. It runs in Retire, so the operation has read a link, or for
-// an agent that defers. Either may adopt.
+// collectOrPassOn empties a full bag. It runs in Retire, so the operation has read a link, and may adopt. For an
+// agent that calls Defer it also runs in Discard, and wherever the agent does.
 func (g *Guard) collectOrPassOn() {
 	d := g.domain
 	if d.worthScanning(len(g.bag), g.bagged()+d.shared.size()) {
@@ -25,6 +25,9 @@ func (g *Guard) collectOrPassOn() {
 		g.collect()
 	} else {
 		g.moveToSharedBag()
+	}
+	if g.counter != nil && (d.layout.WalksRemoved || d.layout.RetiresLinked) {
+		g.freeChains()
 	}
 }
 

@@ -73,6 +73,20 @@ func (g *Guard) reclaimAll() (all bool) {
 	return all
 }
 
+// freeChains is for counted nodes that keep their links when they are removed. One reference that waits in an idle
+// guard can then pin all that is removed later. So it flushes those guards whenever the garbage has doubled.
+func (g *Guard) freeChains() {
+	d := g.domain
+	garbage, before := d.Stats().Unreclaimed, d.chained.Load()
+	if garbage > 2*max(before, int64(mostBagNodes*d.guards.Len())) {
+		d.chained.Store(garbage) // so that others do not flush too
+		g.reclaimAll()
+		d.chained.Store(d.Stats().Unreclaimed)
+	} else if garbage < before {
+		d.chained.Store(garbage)
+	}
+}
+
 // A scan reads every guard, so after a burst a scan for each bag would take quadratic time.
 const mostBagsScannedApart = 8
 

@@ -74,7 +74,7 @@ func (g *Guard) Defer(node tagged.Index) {
 	g.markDirty()
 	g.bag = append(g.bag, node)
 	g.room -= max(g.bagSize/(deferralsPerNode*mostBagNodes), 1)
-	if g.room <= 0 && len(g.bag) > deferralsPerNode { // under test, a scan for each would multiply the schedules
+	if g.room <= 0 && len(g.bag) > deferralsPerNode { // an eager bag is always full, and scans multiply schedules
 		g.collectOrPassOn()
 	}
 }

@@ -78,7 +78,8 @@ func allocOrReclaim[T any](g *Guard, bytes func() int, alloc func() (T, error)) 
 // Restart is for an operation that found memory full. It ends every protection, which under
 // some schemes is what keeps memory from being freed, makes what room it can, and reports true:
 // search again, and allocate again. It reports false if it has done all it could in this
-// operation. Unpublished nodes must be discarded before the call.
+// operation. Unpublished nodes must be discarded before the call, unless a link names them and the layout has no
+// [Mover].
 func (g *Guard) Restart() bool {
 	if g.restarted != g.local.OwnSequence() {
 		g.restartsLeft = mostRestarts
@@ -132,7 +133,7 @@ func (g *Guard) Retire(w tagged.Word) {
 		}
 		if g.counter == nil {
 			g.bag = append(g.bag, w.Index())
-		} else if g.counter.Retire(w.Index()); len(g.bag) == 0 { // otherwise the node may be waiting for what is deferred
+		} else if g.counter.Retire(w.Index()); len(g.bag) == 0 { // with nothing deferred, there is no garbage to count
 			return
 		}
 		g.fillBag(size)

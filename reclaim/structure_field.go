@@ -129,7 +129,10 @@ func (f Field[T]) View(g *Guard, n Node) T {
 		if f.Inline() {
 			return *f.pointer(n)
 		}
-		return f.coder.View(f.bytes(g, n))
+		if f.coder.IsBytes() {
+			return f.coder.ViewBytes(f.bytes(g, n))
+		}
+		return f.decode(g, n)
 	})
 }
 

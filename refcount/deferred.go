@@ -12,9 +12,10 @@ import (
 //
 // Links are counted, but a reader only announces its node, as with hazard pointers. When a link goes, its
 // reference is not dropped until a scan finds that nobody announces the node. So garbage comes in batches, and a
-// stalled reader pins what it would under Scheme, and its own batch.
+// stalled reader pins its own batch too. In a structure that walks removed nodes, it pins the chain behind each.
 //
 // Unlike the paper's, it is lock-free and not wait-free, and one scan can free a whole chain of removed nodes.
+// A scheme that wraps it must pass on [reclaim.Adapter], and cannot wrap its agents.
 func Deferred() reclaim.Scheme { return deferred{} }
 
 type deferred struct {
@@ -47,9 +48,9 @@ func (s deferred) Attach(d *reclaim.Domain) func(*reclaim.Guard) reclaim.Agent {
 type deferrer struct {
 	counts
 	hazards.Scanner
-	scans   *scans         // nil unless removed nodes keep their links
-	orphans []tagged.Index // references from freed nodes, which need a scan of their own
-	dying   []tagged.Index
+	scans        *scans         // nil unless removed nodes keep their links
+	orphans      []tagged.Index // references from freed nodes, which need a scan of their own
+	batch, dying []tagged.Index
 }
 
 // Allocated gives a new node a reference that is deferred at once, so it lasts as long as the announcement.
@@ -116,23 +117,35 @@ func (a *deferrer) uncountLink(w tagged.Word) {
 	}
 }
 
+// Holds implements [reclaim.Holder].
+func (a *deferrer) Holds() bool { return len(a.orphans) > 0 || a.Scanner.Holds() }
+
 // Collect drops the references to nodes that nobody announces. Of several to one that is announced, it keeps one.
+//
+// A chain's orphans wait for the next call. Scanning again at once would in turn make orphans for the scan that made
+// these, and the two would free a node a scan.
 func (a *deferrer) Collect(references []tagged.Index) {
-	for a.IsDue(references) {
+	for again := true; again; again = a.scans == nil && len(a.orphans) > 0 {
+		a.batch = append(append(a.batch[:0], references...), a.orphans...)
+		if references, a.orphans = nil, a.orphans[:0]; !a.IsDue(a.batch) {
+			return
+		}
 		scan := a.scans.begin()
 		asm.HeavyFence()
 		a.Read()
 		a.scans.end()
-		a.Sift(references, func(nodes ...tagged.Index) {
+		a.Sift(a.batch, func(nodes ...tagged.Index) {
 			for _, node := range nodes {
 				a.drop(node, scan)
 			}
 		})
-		if references, a.orphans = a.orphans, nil; references == nil {
-			return
-		}
+	}
+	if cap(a.batch) > mostKept { // after a burst
+		a.batch = nil
 	}
 }
+
+const mostKept = 32 << 10
 
 // drop drops a reference that a scan has cleared, and frees what dies of that.
 func (a *deferrer) drop(node tagged.Index, scan uint64) {

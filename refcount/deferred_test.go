@@ -60,3 +60,21 @@ func TestAnnouncedNodeKeepsOneReference(t *testing.T) {
 	d.Reclaim()
 	require.EqualValues(t, 3*reference, counts{reader}.count(w.Index()).Load(), "the root's, and one for each guard")
 }
+
+func TestIdleGuardPinsNoChain(t *testing.T) {
+	const removals = 100_000
+	d, g := enterUnder(t, Deferred(), true)
+	var root reclaim.Link
+	once := d.EnterLong()
+	push(t, once, &root)
+	once.Leave() // with a reference to the first node in its bag
+	for range removals {
+		last := g.Protect(1, &root)
+		added, _, err := g.Alloc(0, 0)
+		require.NoError(t, err)
+		g.Store(&reclaim.At[node](g, last).next, added)
+		g.Store(&root, added)
+		g.Retire(last)
+	}
+	require.Less(t, d.Stats().Unreclaimed, int64(removals/5))
+}

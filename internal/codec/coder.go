@@ -54,7 +54,8 @@ func (c Coder[T]) Align() uintptr {
 	return 1
 }
 
-func (c Coder[T]) isBytes() bool { return mayBeBytes[T]() && c.plan == nil }
+// IsBytes reports whether a T that is not pointer-free is a string or a []byte.
+func (c Coder[T]) IsBytes() bool { return mayBeBytes[T]() && c.plan == nil }
 
 // Marshals reports whether a user's code runs for a value.
 func (c Coder[T]) Marshals() bool { return c.plan != nil && c.plan.marshals }
@@ -65,7 +66,7 @@ func (c Coder[T]) Measure(v T) (d Draft, err error) {
 		switch {
 		case c.plain:
 			d.Size = int(unsafe.Sizeof(v))
-		case c.isBytes():
+		case c.IsBytes():
 			d.Size = len(toString(v))
 		default:
 			d, err = measure(c.plan, v)
@@ -81,7 +82,7 @@ func (c Coder[T]) Write(room []byte, v T, d Draft) {
 		case len(room) == 0:
 		case c.plain:
 			*(*T)(unsafe.Pointer(&room[0])) = v
-		case c.isBytes():
+		case c.IsBytes():
 			copy(room, toString(v))
 		default:
 			write(c.plan, room, v, d)
@@ -97,7 +98,7 @@ func (c Coder[T]) View(room []byte) (v T) {
 		case len(room) == 0:
 		case c.plain:
 			v = *(*T)(unsafe.Pointer(unsafe.SliceData(room)))
-		case c.isBytes():
+		case c.IsBytes():
 			v = fromBytes[T](room)
 		default:
 			v = view[T](c.plan, room)
@@ -106,12 +107,15 @@ func (c Coder[T]) View(room []byte) (v T) {
 	return v
 }
 
+// ViewBytes is View for a T that is known to be bytes.
+func (c Coder[T]) ViewBytes(room []byte) T { return fromBytes[T](room) }
+
 // Load is View of a copy on the Go heap, which is one allocation for all the parts.
 func (c Coder[T]) Load(room []byte) T {
 	switch {
 	case c.plain || len(room) == 0:
 		return c.View(room)
-	case c.isBytes():
+	case c.IsBytes():
 		return fromBytes[T](bytes.Clone(room))
 	}
 	return view[T](c.plan, c.plan.clone(c.plan.aligned(room)))

@@ -60,16 +60,24 @@ func (s *Scanner) Read() {
 // Sift follows Read. It passes release the nodes that it does not keep, of these and of those that it kept last
 // time. It overwrites nodes.
 func (s *Scanner) Sift(nodes []tagged.Index, release func(...tagged.Index)) {
-	release(slices.DeleteFunc(s.kept, s.Keeps)...)
-	release(slices.DeleteFunc(nodes, s.Keeps)...)
+	release(s.unkept(s.kept)...)
+	release(s.unkept(nodes)...)
 	s.kept = fit(s.hazards.forgetUnkept(s.kept[:0]))
+}
+
+func (s *Scanner) unkept(nodes []tagged.Index) []tagged.Index {
+	n := 0
+	for _, node := range nodes {
+		if !s.hazards.mayHave(node) || !s.Keeps(node) {
+			nodes[n] = node
+			n++
+		}
+	}
+	return nodes[:n]
 }
 
 // Keeps keeps a node, and reports true, if it is announced and not kept already. Sift's release may call it.
 func (s *Scanner) Keeps(node tagged.Index) bool {
-	if !s.hazards.mayHave(node) {
-		return false
-	}
 	h := s.hazards.find(node)
 	if h == nil || h.kept {
 		return false

@@ -90,7 +90,7 @@ var runtimeBugs = []bug{
 	},
 	{
 		"producers woken before there is room",
-		[]edit{{"queue/base.go", "if q.bound.Release(n); q.room.hasSleepers() {", "defer q.bound.Release(n)\nif q.room.hasSleepers() {"}},
+		[]edit{{"queue/base.go", "if q.bound.Release(n); q.places", "defer q.bound.Release(n)\nif q.places"}},
 		[]check{shows("TestBatchWakesTwoProducers/queue", "deadlock")},
 	},
 	{

@@ -39,9 +39,9 @@ var slowPaths = []string{
 	"internal/percpu.(*Pool).acquireSlow", "internal/percpu.(*Pool).acquireFlagged",
 	"internal/percpu.(*Local).releaseSlow", "internal/percpu.(*Local).finishIfClosed",
 	"reclaim.(*Guard).protectSlow", "reclaim.(*Guard).allocSlow", "reclaim.(*Guard).collectOrPassOn", "reclaim.(*Guard).uncount",
-	"asm.Spin", "queue.(*shared).wakeConsumers", "queue.(*gate).wake", "internal/structure/bound.(*Bound).admit",
+	"asm.Spin", "queue.(*shared).wakeConsumers", "queue.(*shared).wakeProducers", "internal/structure/bound.(*Bound).admit",
 	// Only for a type of whole words that turns out to hold a pointer.
-	"reclaim.Record.allocWithBytes", "reclaim.Field.storeBytes", "reclaim.Field.takeBytes", "reclaim.Field.loadBytes", "internal/codec.view", "reclaim.(*Guard).blockBytes",
+	"reclaim.Record.allocWithBytes", "reclaim.Field.storeBytes", "reclaim.Field.takeBytes", "reclaim.Field.loadBytes", "reclaim.Field.decode",
 }
 
 var decoration = regexp.MustCompile(regexp.QuoteMeta(module+"/") + `|\[.*\]|(\.abi0)?\(SB\).*`)

@@ -28,6 +28,9 @@ func (e extent) frontier() order { return order(e>>orderShift) + 1 }
 
 func (e extent) buckets() int { return (int(e.frontier()/widthAt(e.depth())) + 1<<e.depth()) / 2 }
 
+// isLarge reports whether a table's cells, or its headers, would not fit in a core's own cache.
+func (e extent) isLarge() bool { return height(e) < 63-16 }
+
 // heightAt has no branch, since either way is as likely.
 func (e extent) heightAt(h hash) height {
 	_, beyond := bits.Sub64(uint64(e|(1<<orderShift-1)), uint64(h), 0)

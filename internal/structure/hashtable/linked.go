@@ -135,7 +135,9 @@ func (m *linked[K, V]) view(key K, f func(V)) bool {
 
 func (m *linked[K, V]) store(key K, value V, policy ifPresent) (old V, loaded bool, err error) {
 	o := m.hasher.hash(key).order()
-	prefetch.Span(unsafe.Pointer(m.table.cellFor(o)), wordSize) // so that it comes while the entry is being made
+	if m.table.load().isLarge() { // so that the cell comes while the entry is being made
+		prefetch.Span(unsafe.Pointer(m.table.cellFor(o)), wordSize)
+	}
 	g := m.domain.Enter()
 	if g == nil {
 		return old, false, offheap.ErrClosed

@@ -17,11 +17,10 @@ import (
 // A lookup of an absent key needs only the header. Unless the headers fit in a core's own cache, the slots are
 // fetched along with it, so that a key which is present costs one wait and not two.
 func (t *table) home(h hash, entryWords uintptr) (b bucket, at height) {
-	const cachedDepth = 16 // 1 MiB of headers
 	inline.Outer(func() {
 		e := t.load()
 		at = e.heightAt(h)
-		if b = t.bucketAt(spotOf(h, at), entryWords); height(e) < 63-cachedDepth {
+		if b = t.bucketAt(spotOf(h, at), entryWords); e.isLarge() {
 			prefetch.Span(b.slots, slots*entryWords*wordSize)
 		}
 	})
