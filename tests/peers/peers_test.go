@@ -141,7 +141,7 @@ func TestFaultsFailTheMeasurement(t *testing.T) {
 	}
 	_, err := pairs{2}.measure(brief, func(n int) fifo { return faultyQueue{make(channel, n)} })
 	require.ErrorIs(t, err, errItems)
-	_, err = pipeline{1, 2}.measure(brief, func(n int) pipe { return faultyQueue{make(channel, n)} })
+	_, err = pipeline{1, 2, 2, false}.measure(brief, func(n int) pipe { return faultyQueue{make(channel, n)} })
 	require.ErrorIs(t, err, errItems)
 }
 
