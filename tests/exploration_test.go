@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -68,7 +69,7 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 // isCostly picks the pairs that would take most of the time, and whose two halves are both exhausted in other pairs.
 // The command explores them in full.
 func isCostly(pair catalog.Pair) bool {
-	return pair.Structure.Classic && (pair.Scheme.Name == "refcount-deferred" || pair.Scheme.Name == "hazard-fenced")
+	return pair.Structure.Classic && slices.Contains([]string{"refcount-deferred", "hazard-fenced", "leak"}, pair.Scheme.Name)
 }
 
 // describe checks that a violation replays, and then says how it was found. Package
