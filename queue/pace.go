@@ -15,15 +15,16 @@ const (
 	// moment is a few microseconds, in spins: less than parking or a heavy fence costs. A spin takes about as
 	// long as an operation.
 	moment = 128
-	// glimpse is long enough to see a busy goroutine move.
-	glimpse = 8
+	// glimpse is long enough to see a busy goroutine move, although looking at its counter has just taken that cache
+	// line away from it.
+	glimpse = 32
 )
 
 // standBackIf is longer than a loser's first backoff, because it is never repeated within a call. Under a small
 // bound it is shorter, or the other side would run out of work.
 func (q *shared) standBackIf(crowded bool) {
 	if crowded {
-		asm.Spin(min(3*moment, q.bound.Places()/3))
+		asm.Spin(min(3*moment, q.bound.Places()/4))
 	}
 }
 
@@ -34,8 +35,8 @@ func lostDraw(expected, drawn int) bool { return drawn != expected && drawn%2 ==
 // isOnProducersHeels reports whether the consumer of cell i is only a little behind a busy producer. One consumer
 // in looksEvery asks.
 func (s *segment) isOnProducersHeels(i int) bool {
-	const lead = 2 * looksEvery
-	if step.Simulated || i+lead < s.cells && s.hasItem(i+lead) || s.next.Load() != 0 {
+	const lead = 3 * looksEvery
+	if step.Simulated || s.calm.Load() != 0 || i+lead < s.cells && s.hasItem(i+lead) || s.next.Load() != 0 {
 		return false
 	}
 	t := s.ticket()
@@ -43,7 +44,11 @@ func (s *segment) isOnProducersHeels(i int) bool {
 		return false
 	}
 	asm.Spin(glimpse)
-	return s.ticket() != t
+	if s.ticket() == t {
+		s.calm.Init(1)
+		return false
+	}
+	return true
 }
 
 const looksEvery = 64

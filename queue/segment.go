@@ -27,6 +27,7 @@ type segment struct {
 	enqueued    tagged.Counter // a ticket
 	_           cpu.CacheLinePad
 	dequeued    tagged.Counter // cells given to consumers, which run on past the last
+	calm        tagged.Counter // set once a consumer has waited in vain to see producers move
 	_           cpu.CacheLinePad
 	decided     [mostCells / 64]tagged.Counter // a bit for each cell; see fill
 }
@@ -96,6 +97,7 @@ func (s *segment) reset(cells, room, body int) {
 	s.contested.Init(0)
 	s.enqueued.Init(0)
 	s.dequeued.Init(0)
+	s.calm.Init(0)
 	for i := range s.decided {
 		s.decided[i].Init(0)
 	}
