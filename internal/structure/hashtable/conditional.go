@@ -1,5 +1,8 @@
 package hashtable
 
+// Package skiplist has the same methods. Shared through an interface or a type parameter, they would make
+// each callback escape to the Go heap.
+
 import (
 	"cmp"
 
