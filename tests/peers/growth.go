@@ -45,16 +45,3 @@ func (g growth) measure(_ job, open openTable) (o outcome, err error) {
 	}
 	return o, nil
 }
-
-// worstSample returns, by round, the highest ratio of two subjects' weights at the same size.
-func worstSample(r *results, of, over subject) (worst series) {
-	for sample := range growthSamples {
-		for round, ratio := range r.figures[of][sampleUnit(sample)].over(r.figures[over][sampleUnit(sample)]) {
-			if round == len(worst) {
-				worst = append(worst, ratio)
-			}
-			worst[round] = max(worst[round], ratio)
-		}
-	}
-	return worst
-}

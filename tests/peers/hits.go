@@ -5,12 +5,7 @@ import (
 	"runtime"
 )
 
-// The units of a contest.
-const (
-	ourHits      = "cache-hit-%"
-	oursOverPeer = "cache-hits/hits"
-	peerLead     = "lead-points"
-)
+const ourHits = "cache-hit-%"
 
 // A contest replays a trace on a peer and on our cache, with the same room for both, and compares their hit
 // ratios. The caches measure room in different ways, so one runs first and the other is given what that took.
@@ -68,8 +63,6 @@ func compareHits(requests int, ours, theirs float64) outcome {
 	o := outcome{Ops: requests}
 	o.add(theirs, lookupsHit)
 	o.add(ours, ourHits)
-	o.add(ours/theirs, oursOverPeer)
-	o.add(theirs-ours, peerLead)
 	return o
 }
 

@@ -27,6 +27,9 @@ type job struct {
 	Traces         string // a directory
 }
 
+// phase is how far into the collector's cycle this round begins, from 0 to 1.
+func (j job) phase() float64 { return (float64(j.Round) + 0.5) / float64(j.Rounds) }
+
 // An outcome is what a job found.
 type outcome struct {
 	Ops    int

@@ -100,7 +100,7 @@ func (c crew) slowestShare() float64 {
 // timeLaps runs a lap to warm up and a lap to measure. The first crew's operations
 // are the ones that count towards throughput and latency.
 func (j job) timeLaps(lap func(deadline time.Duration), crews ...crew) (o outcome, err error) {
-	settleHeap((float64(j.Round) + 0.5) / float64(j.Rounds))
+	settleHeap(j.phase())
 	lap(now() + j.Duration/4)
 
 	var before, after runtime.MemStats

@@ -1,5 +1,5 @@
-// Command peers measures the containers beside other Go queues and maps, and says
-// which performance targets they meet. README.md gives the method.
+// Command peers measures the containers beside other Go queues, maps and caches.
+// README.md gives the method.
 package main
 
 import (
@@ -24,7 +24,7 @@ func run(args []string, stdout, stderr io.Writer) error {
 	var p plan
 	flags := flag.NewFlagSet("peers", flag.ContinueOnError)
 	flags.SetOutput(stderr)
-	flags.BoolVar(&p.all, "all", false, "choose from the full matrix, not only from what the targets need")
+	flags.BoolVar(&p.all, "all", false, "choose from the full matrix, not only from the published figures")
 	flags.Func("run", "only the workloads that match this `regexp`", compileInto(&p.workloads))
 	flags.Func("impl", "only the implementations that match this `regexp`", compileInto(&p.impls))
 	flags.IntVar(&p.rounds, "rounds", 5, "number of rounds")
@@ -34,7 +34,7 @@ func run(args []string, stdout, stderr io.Writer) error {
 	list := flags.Bool("list", false, "print what would run")
 	from := flags.String("from", "", "run nothing, and report on the results saved in this `file`")
 	markdown := flags.Bool("markdown", false, "with -from, print every result as Markdown tables")
-	chart := flags.String("chart", "", "with -from, draw the headline ratios into this .svg or .png `file`")
+	chart := flags.String("chart", "", "with -from, draw the service and the main ratios into this .svg or .png `file`")
 	if err := flags.Parse(args); err != nil {
 		return err
 	}
@@ -65,7 +65,7 @@ func run(args []string, stdout, stderr io.Writer) error {
 		return err
 	}
 	fmt.Fprintln(stderr)
-	return targetTable(measured).writeText(stderr)
+	return writeSummary(stderr, measured)
 }
 
 func compileInto(pattern **regexp.Regexp) func(string) error {
@@ -88,5 +88,5 @@ func report(out io.Writer, path string, markdown bool, chart string) error {
 	if markdown {
 		return writeMarkdown(out, saved)
 	}
-	return targetTable(saved).writeText(out)
+	return writeSummary(out, saved)
 }

@@ -145,8 +145,52 @@ func TestFaultsFailTheMeasurement(t *testing.T) {
 	require.ErrorIs(t, err, errItems)
 }
 
-func TestTargetsNameRealSubjects(t *testing.T) {
-	for s := range neededByTargets() {
+// A faultyStore changes each session before the real store sees it.
+type faultyStore struct {
+	sessionStore
+	spoil func(token *string, s *session)
+}
+
+func (f faultyStore) store(token string, s session) {
+	f.spoil(&token, &s)
+	f.sessionStore.store(token, s)
+}
+
+func TestServiceNoticesALostOrDamagedSession(t *testing.T) {
+	for name, spoil := range map[string]func(*string, *session){
+		"lost":       func(token *string, _ *session) { *token += "x" },
+		"another's":  func(_ *string, s *session) { *s = newSession(s.User + 1) },
+		"cut string": func(_ *string, s *session) { s.Agent = s.Agent[1:] },
+	} {
+		_, err := service{200, time.Millisecond}.measure(brief, func(int) sessionStore { return faultyStore{newShardedSessions(), spoil} })
+		require.ErrorContains(t, err, "found no session, or a wrong one", name)
+	}
+}
+
+// A stoppedStore holds up every read until a time.
+type stoppedStore struct {
+	sessionStore
+	until time.Time
+}
+
+func (s stoppedStore) read(token string, x *exchange) {
+	time.Sleep(time.Until(s.until))
+	s.sessionStore.read(token, x)
+}
+
+// A generator that waited for answers would send few requests during a stall, and so hide it.
+func TestServiceKeepsSendingThroughAStall(t *testing.T) {
+	s, store := service{200, 10 * time.Millisecond}, newShardedSessions()
+	s.populate(store)
+	const stall = 500 * time.Millisecond
+	until := time.Now().Add(stall)
+	served := must(s.serve(stoppedStore{store, until}, s.length))
+	require.EqualValues(t, s.length/arrivalPeriod*arrivalGroup, served.latency.TotalCount())
+	require.Greater(t, time.Duration(served.latency.ValueAtPercentile(50)), stall/10)
+}
+
+func TestPublishedSubjectsExist(t *testing.T) {
+	for _, s := range published() {
 		_, ok := findSide(s)
 		require.True(t, ok, s.String())
 	}
@@ -157,38 +201,41 @@ func TestRatiosAreTakenRoundByRoundAgainstTheBestPeer(t *testing.T) {
 	for impl, times := range map[string]series{"ours": {10, 20, 40}, "slow": {90, 90, 90}, "fast": {30, 20, 60}} {
 		r.figures[subject{"W", impl}] = map[string]series{nsPerOp: times}
 	}
-	goal := faster("", "W", "ours", 1.5, "slow", "fast")
-	ratios, peer := goal.evaluate(r)
-	require.Equal(t, series{3, 1, 1.5}, ratios)
+	c := comparison{workload: "W", ours: "ours", peers: []string{"slow", "fast"}}
+	peer, _ := c.bestPeer(r)
 	require.Equal(t, "fast", peer)
-	for value, want := range map[float64]string{ratios.median(): "met", 1.49: "MISSED"} {
-		_, verdict := goal.judge(value)
-		require.Equal(t, want, verdict)
+	require.Equal(t, series{3, 1, 1.5}, c.ratios(r, nsPerOp, peer, c.ours))
+	c.peers = append(c.peers, "absent")
+	_, ok := c.bestPeer(r)
+	require.False(t, ok)
+}
+
+func TestNumbersHaveTwoDigits(t *testing.T) {
+	for value, want := range map[float64]string{0: "0", 0.00672: "0.0067", 0.996: "1.0", 1.04: "1.0", 9.96: "10", 149: "150", 1585: "1600"} {
+		require.Equal(t, want, number(value))
 	}
-	ratios, _ = faster("", "W", "ours", 1.5, "slow", "absent").evaluate(r)
-	require.Empty(t, ratios)
 }
 
 func TestCommandRunsSavesAndReports(t *testing.T) {
 	dir := t.TempDir()
 	saved, chart := filepath.Join(dir, "results.txt"), filepath.Join(dir, "chart.svg")
 	var measured, live, replayed, markdown bytes.Buffer
-	require.NoError(t, run(strings.Fields("-run Pairs/goroutines=2 -impl ^(queue|channel)$ -rounds 2 -duration 1ms"), &measured, &live))
+	require.NoError(t, run(strings.Fields("-run Bounded/producers=4 -impl ^(segmented|channel)$ -rounds 2 -duration 1ms"), &measured, &live))
 	var order []string
 	for line := range strings.Lines(measured.String()) {
 		if _, rest, ok := strings.Cut(line, implKey); ok {
 			order = append(order, strings.Fields(rest)[0])
 		}
 	}
-	require.Equal(t, []string{"queue", "channel", "channel", "queue"}, order)
+	require.Equal(t, []string{"segmented", "channel", "channel", "segmented"}, order)
 
 	require.NoError(t, os.WriteFile(saved, measured.Bytes(), 0o666))
 	require.NoError(t, run([]string{"-from", saved}, &replayed, io.Discard))
 	require.Equal(t, live.String(), "\n"+replayed.String())
 	require.NoError(t, run([]string{"-from", saved, "-markdown", "-chart", chart}, &markdown, io.Discard))
-	require.Contains(t, markdown.String(), "| queue, pairs, 2 goroutines | speed over channel |")
-	require.Contains(t, markdown.String(), "| goroutines=2 | channel |")
-	require.Contains(t, string(must(os.ReadFile(chart))), "vs channel")
+	require.Contains(t, markdown.String(), "| queue, 4 senders, 4 receivers | channel |")
+	require.Contains(t, markdown.String(), "| producers=4 consumers=4 | channel |")
+	require.Contains(t, string(must(os.ReadFile(chart))), "against channel")
 }
 
 func TestBadUsageIsRefused(t *testing.T) {

@@ -23,10 +23,10 @@ type plan struct {
 }
 
 func (p plan) choose() (chosen []workload) {
-	needed := neededByTargets()
+	needed := published()
 	for _, w := range workloads(1) {
 		w.sides = slices.DeleteFunc(w.sides, func(s side) bool {
-			return !(p.all || needed[subject{w.name, s.impl}]) || !matches(p.impls, s.impl)
+			return !(p.all || slices.Contains(needed, subject{w.name, s.impl})) || !matches(p.impls, s.impl)
 		})
 		if len(w.sides) > 0 && matches(p.workloads, w.name) && (p.traces != "" || !w.needsTraces) {
 			chosen = append(chosen, w)

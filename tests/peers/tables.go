@@ -3,7 +3,9 @@ package main
 import (
 	"fmt"
 	"io"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 )
@@ -37,25 +39,14 @@ func spread(s series) string {
 	return number(slices.Min(s)) + " to " + number(slices.Max(s))
 }
 
-// targetTable lists the targets that were measured, and counts the others.
-func targetTable(r *results) grid {
-	g, absent := grid{{"work", "figure", "target", "median", "range", "verdict"}}, 0
-	for _, t := range targets() {
-		figure, impl := t.evaluate(r)
-		if len(figure) == 0 {
-			absent++
-			continue
-		}
-		if len(t.of) > 1 {
-			t.against += " (" + impl + ")"
-		}
-		bound, verdict := t.judge(figure.median())
-		g = append(g, []string{t.work, t.against, bound, t.format(figure.median()), spread(figure), verdict})
+// number keeps two significant digits.
+func number(value float64) string {
+	if value == 0 || math.IsInf(value, 0) || math.IsNaN(value) {
+		return fmt.Sprint(value)
 	}
-	if absent > 0 {
-		g = append(g, []string{fmt.Sprint(absent, " more"), "", "", "", "", "not run"})
-	}
-	return g
+	rounded := must(strconv.ParseFloat(strconv.FormatFloat(value, 'e', 1, 64), 64))
+	decimals := 1 - int(math.Floor(math.Log10(math.Abs(rounded))))
+	return strconv.FormatFloat(rounded, 'f', max(decimals, 0), 64)
 }
 
 // A column shows one unit.
@@ -68,11 +59,22 @@ func medianOver(scale float64) func(series) string {
 	return func(s series) string { return number(s.median() / scale) }
 }
 
+func withSpreadOver(scale float64) func(series) string {
+	return func(s series) string {
+		scaled := s.over(slices.Repeat(series{scale}, len(s)))
+		return number(scaled.median()) + " (" + spread(scaled) + ")"
+	}
+}
+
 var columns = []column{
-	{"million ops/s", nsPerOp, func(s series) string {
-		rates := slices.Repeat(series{1e3}, len(s)).over(s)
-		return number(rates.median()) + " (" + spread(rates) + ")"
-	}},
+	{"p50, ms", medianResponse, medianOver(1e6)},
+	{"p99, ms", slowResponse, medianOver(1e6)},
+	{"p99.9, ms", tailResponse, withSpreadOver(1e6)},
+	{"CPU a request, µs", requestCPU, withSpreadOver(1e3)},
+	{"peak resident, GB", peakResident, medianOver(1e9)},
+	{"garbage a request, KiB", requestGarbage, medianOver(1 << 10)},
+	{"collections", collections, medianOver(1)},
+	{"million ops/s", nsPerOp, func(s series) string { return withSpreadOver(1)(slices.Repeat(series{1e3}, len(s)).over(s)) }},
 	{"p99.9, ns", tailLatency, medianOver(1)},
 	{"slowest share", slowestShare, medianOver(1)},
 	// Only some rounds meet a collection, so the median would hide it.
@@ -113,6 +115,34 @@ func familyTable(r *results, subjects []subject) grid {
 	return g
 }
 
+// families returns the subjects by the first part of their workload's name, and those names in order.
+func families(r *results) (names []string, members map[string][]subject) {
+	members = map[string][]subject{}
+	for _, s := range r.subjects {
+		name := family(s.workload)
+		if members[name] == nil {
+			names = append(names, name)
+		}
+		members[name] = append(members[name], s)
+	}
+	return names, members
+}
+
+// writeSummary writes the service, if it was measured, and the comparisons.
+func writeSummary(out io.Writer, r *results) error {
+	_, members := families(r)
+	if stores := members[family(serviceName)]; stores != nil {
+		if err := append(familyTable(r, stores), nil).writeText(out); err != nil {
+			return err
+		}
+	}
+	if g := comparisonTable(r); len(g) > 1 {
+		return g.writeText(out)
+	}
+	_, err := fmt.Fprintln(out, "No comparison has all its sides. -from FILE -markdown shows every result.")
+	return err
+}
+
 func writeMarkdown(out io.Writer, r *results) error {
 	var text strings.Builder
 	for _, c := range r.config {
@@ -120,17 +150,9 @@ func writeMarkdown(out io.Writer, r *results) error {
 			fmt.Fprintf(&text, "- %s: %s\n", c.Key, c.Value)
 		}
 	}
-	fmt.Fprintf(&text, "\n### Targets\n\n%s", targetTable(r).markdown())
-	var families []string
-	members := map[string][]subject{}
-	for _, s := range r.subjects {
-		name := family(s.workload)
-		if members[name] == nil {
-			families = append(families, name)
-		}
-		members[name] = append(members[name], s)
-	}
-	for _, name := range families {
+	fmt.Fprintf(&text, "\n### Against the best peer\n\n%s", comparisonTable(r).markdown())
+	names, members := families(r)
+	for _, name := range names {
 		fmt.Fprintf(&text, "\n### %s\n\n%s", name, familyTable(r, members[name]).markdown())
 	}
 	_, err := io.WriteString(out, text.String())

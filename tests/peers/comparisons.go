@@ -1,0 +1,131 @@
+package main
+
+// A comparison is the speed of one of our containers over that of the fastest of some peers.
+type comparison struct {
+	work     string
+	workload string
+	ours     string
+	peers    []string
+	charted  bool
+}
+
+func comparisons() []comparison {
+	caches := []string{"fastcache", "freecache", "ristretto", "otter"}
+	queues := []string{"channel", "mutex-ring", "xsync", "lscq"}
+	channel, xsync := []string{"channel"}, []string{"xsync"}
+	words := func(keys, reads int) string { return mixName(wordEntries, keys, reads, 2) }
+	texts := func(reads int) string { return mixName(textEntries, million, reads, 2) }
+	return []comparison{
+		{"cache, 90% reads", cacheMixName(90), "cache", caches, true},
+		{"cache, every write evicts", cacheMixName(0), "cache", caches, false},
+
+		{"map of 1M numbers, 90% reads", words(million, 90), "hashmap", xsync, true},
+		{"map of 1M numbers, 50% reads", words(million, 50), "hashmap", xsync, false},
+		{"map of 1,000 numbers, only reads", words(thousand, 100), "hashmap", xsync, true},
+		{"map of 1M strings, 90% reads", texts(90), "hashmap", []string{"xsync", "fastcache"}, true},
+		{"map of 1M strings, 50% reads", texts(50), "hashmap", []string{"xsync", "fastcache"}, false},
+		{"ordered map of 1M numbers, 90% reads", words(million, 90), "skiplist", []string{"tidwall", "btree", "skipmap"}, true},
+		{"ordered map of 1M strings, 90% reads", texts(90), "skiplist", []string{"tidwall", "btree"}, true},
+
+		{"queue, 1 sender, 1 receiver", boundedName(boundedSides[0]), "segmented", channel, true},
+		{"queue, 4 senders, 4 receivers", boundedName(boundedSides[1]), "segmented", channel, true},
+		{"queue, 64 senders, 1 receiver", boundedName(boundedSides[2]), "segmented", channel, false},
+		{"queue, 1 sender, 64 receivers", boundedName(boundedSides[3]), "segmented", channel, false},
+		{"queue, 200-byte messages read in place", messagesName, "segmented-view", channel, true},
+		{"queue, 200-byte messages copied out", messagesName, "segmented", channel, false},
+		{"queue, request and reply", roundTripName, "segmented", channel, true},
+		{"queue, batches of 64", pipeName(batchSize, 2), "segmented", []string{"channel-of-arrays", "mutex-ring"}, true},
+		{"queue with no bound, 1 sender, 1 receiver", pipeName(1, 2), "segmented", queues, false},
+		{"queue, one goroutine sends and receives", pairsName(1), "segmented", queues, false},
+		{"Michael and Scott's queue, two do so", pairsName(2), "queue", queues, false},
+	}
+}
+
+func on(workload string, impls ...string) (subjects []subject) {
+	for _, impl := range impls {
+		subjects = append(subjects, subject{workload, impl})
+	}
+	return subjects
+}
+
+// published returns what is measured unless -all is given: the figures of docs/performance.md.
+func published() (subjects []subject) {
+	for _, store := range sessionStores() {
+		subjects = append(subjects, subject{serviceName, store.name})
+	}
+	for _, c := range comparisons() {
+		subjects = append(append(subjects, subject{c.workload, c.ours}), on(c.workload, c.peers...)...)
+	}
+	for _, kind := range []entryKind{wordEntries, textEntries} {
+		subjects = append(subjects, on(growthName(kind), "hashmap", "xsync")...)
+	}
+	subjects = append(subjects, on(fillName(wordEntries, 10*million), "hashmap", "xsync")...)
+	for _, evict := range []eviction{oldestFirst, atRandom} {
+		subjects = append(subjects, on(driftName(evict), "hashmap", "hashmap-refcount")...)
+	}
+	for _, c := range caches() {
+		subjects = append(subjects, subject{cacheFillName, c.name})
+	}
+	for _, t := range traces {
+		for _, peer := range caches()[1:] {
+			subjects = append(subjects, subject{hitsName(t, "memory"), peer.name})
+		}
+		subjects = append(subjects, subject{hitsName(t, "entries"), "otter"})
+	}
+	return subjects
+}
+
+// bestPeer reports false unless all sides were measured: the best of some peers is not the best.
+func (c comparison) bestPeer(r *results) (best string, ok bool) {
+	timeOf := func(impl string) series { return r.figures[subject{c.workload, impl}][nsPerOp] }
+	for _, peer := range c.peers {
+		if len(timeOf(peer)) == 0 {
+			return "", false
+		}
+		if best == "" || timeOf(peer).median() < timeOf(best).median() {
+			best = peer
+		}
+	}
+	return best, len(timeOf(c.ours)) > 0
+}
+
+// ratios divides one side's figure by another's, round by round.
+func (c comparison) ratios(r *results, unit, of, over string) series {
+	return r.figures[subject{c.workload, of}][unit].over(r.figures[subject{c.workload, over}][unit])
+}
+
+// comparisonTable has a row for each comparison that was measured.
+func comparisonTable(r *results) grid {
+	g := grid{{"work", "against", "speed", "range", "p99.9", "slowest share"}}
+	for _, c := range comparisons() {
+		peer, ok := c.bestPeer(r)
+		if !ok {
+			continue
+		}
+		speed := c.ratios(r, nsPerOp, peer, c.ours)
+		g = append(g, []string{c.work, fullName(peer), times(speed.median()), spread(speed),
+			times(c.ratios(r, tailLatency, c.ours, peer).median()), times(c.ratios(r, slowestShare, c.ours, peer).median())})
+	}
+	return g
+}
+
+func times(ratio float64) string { return number(ratio) + "x" }
+
+// fullName names an implementation for a reader who has not seen this program.
+func fullName(impl string) string {
+	switch impl {
+	case "hashmap", "cache":
+		return "offheap " + impl
+	case "sharded-map":
+		return "sharded Go map"
+	case "mutex-ring":
+		return "ring under a lock"
+	case "channel-of-arrays":
+		return "channel of arrays"
+	case "tidwall":
+		return "tidwall/btree"
+	case "btree":
+		return "google/btree"
+	}
+	return impl
+}
