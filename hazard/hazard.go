@@ -58,5 +58,5 @@ func (a *agent) Collect(retired []tagged.Index) {
 		asm.HeavyFence()
 	}
 	a.Read()
-	a.Sift(retired, a.guard.Free)
+	a.Sift(a.guard.Free, retired)
 }

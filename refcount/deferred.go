@@ -3,6 +3,7 @@ package refcount
 import (
 	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/internal/hazards"
+	"github.com/offheap/offheap/internal/machine/scratch"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -48,9 +49,10 @@ func (s deferred) Attach(d *reclaim.Domain) func(*reclaim.Guard) reclaim.Agent {
 type deferrer struct {
 	counts
 	hazards.Scanner
-	scans        *scans         // nil unless removed nodes keep their links
-	orphans      []tagged.Index // references from freed nodes, which need a scan of their own
-	batch, dying []tagged.Index
+	scans   *scans         // nil unless removed nodes keep their links
+	orphans []tagged.Index // references from freed nodes, which need a scan of their own
+	spare   []tagged.Index // empty, and takes turns with orphans
+	dying   []tagged.Index
 }
 
 // Allocated gives a new node a reference that is deferred at once, so it lasts as long as the announcement.
@@ -122,39 +124,36 @@ func (a *deferrer) Holds() bool { return len(a.orphans) > 0 || a.Scanner.Holds()
 
 // Collect drops the references to nodes that nobody announces. Of several to one that is announced, it keeps one.
 //
-// A chain's orphans wait for the next call. Scanning again at once would in turn make orphans for the scan that made
-// these, and the two would free a node a scan.
+// A chain's orphans wait for the next call. If two guards scanned again at once, each could outdate the other's
+// scan, and free only one node with its own.
 func (a *deferrer) Collect(references []tagged.Index) {
-	for again := true; again; again = a.scans == nil && len(a.orphans) > 0 {
-		a.batch = append(append(a.batch[:0], references...), a.orphans...)
-		if references, a.orphans = nil, a.orphans[:0]; !a.IsDue(a.batch) {
-			return
-		}
+	for len(references) > 0 || a.IsDue(a.orphans) {
+		orphans := a.orphans
+		a.orphans = a.spare
 		scan := a.scans.begin()
 		asm.HeavyFence()
 		a.Read()
 		a.scans.end()
-		a.Sift(a.batch, func(nodes ...tagged.Index) {
+		a.Sift(func(nodes ...tagged.Index) {
 			for _, node := range nodes {
 				a.drop(node, scan)
 			}
-		})
-	}
-	if cap(a.batch) > mostKept { // after a burst
-		a.batch = nil
+		}, references, orphans)
+		references, a.spare = nil, scratch.Fit(orphans[:0], 8<<10)
+		if a.scans != nil || len(a.orphans) == 0 {
+			return
+		}
 	}
 }
 
-const mostKept = 32 << 10
-
 // drop drops a reference that a scan has cleared, and frees what dies of that.
-func (a *deferrer) drop(node tagged.Index, scan uint64) {
+func (a *deferrer) drop(node tagged.Index, scan uint32) {
 	for {
-		if decrementAndClaim(a.count(node), 1) {
+		if died, outdated := a.scans.decrement(a.count(node), scan); died {
 			for link := range a.guard.LinksOf(node) {
 				switch next := link.Load().Index(); {
 				case next == tagged.Nil:
-				case !a.scans.isLatest(scan):
+				case outdated:
 					a.orphans = append(a.orphans, next)
 				case !a.Keeps(next):
 					a.dying = append(a.dying, next)

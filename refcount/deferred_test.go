@@ -17,7 +17,7 @@ func TestDeferredReaderWritesNoCount(t *testing.T) {
 		g.Leave()
 		d.Reclaim()
 		reader.Protect(0, &root)
-		require.EqualValues(t, reference, counts{reader}.count(w.Index()).Load())
+		require.EqualValues(t, reference, uint32(counts{reader}.count(w.Index()).Load()))
 	}
 }
 
@@ -44,6 +44,29 @@ func TestOneScanFreesAChain(t *testing.T) {
 	d.Reclaim()
 	require.Zero(t, d.Stats().InUse)
 	require.EqualValues(t, oneBegun, scans.state.Load()-before)
+}
+
+// On a busy machine another scan has nearly always begun by the time that one comes to a chain.
+func TestScanFreesAChainThatLaterScansLeftAlone(t *testing.T) {
+	for _, scansBefore := range []uint64{0, 1<<31 - 1, 1<<32 - 1} {
+		d, g := enterUnder(t, Deferred(), true)
+		a := g.Agent().(*walker)
+		a.scans.state.Store(scansBefore * oneBegun)
+		var root reclaim.Link
+		builder := d.EnterLong()
+		for range 500 {
+			push(t, builder, &root)
+		}
+		builder.Leave()
+		d.Reclaim()
+
+		scan := a.scans.begin()
+		a.scans.end()
+		a.scans.begin()
+		a.scans.end()
+		a.drop(root.Load().Index(), scan)
+		require.Zero(t, d.Stats().InUse, "after %d scans", scansBefore)
+	}
 }
 
 // A stalled reader's node may be linked and unlinked for ever, and each time leaves a reference to drop.

@@ -16,7 +16,8 @@ import (
 // So while a scan is reading, a reader counts each node that it announces, and defers that reference. A scan's heavy
 // fence makes sure that it sees the announcement, or the reader sees the scan.
 
-// scans counts those that have begun, above those that are reading. A nil one is for a layout without chains.
+// scans counts those that have begun, in its high 32 bits, and in the low ones those that are still reading
+// announcements. A nil one is for a layout without chains.
 type scans struct {
 	_     [64]byte
 	state tagged.Counter
@@ -26,11 +27,11 @@ type scans struct {
 const oneBegun, oneReading = 1 << 32, 1
 
 // begin returns the scan's number.
-func (s *scans) begin() uint64 {
+func (s *scans) begin() uint32 {
 	if s == nil {
 		return 0
 	}
-	return s.state.Add(oneBegun+oneReading) / oneBegun
+	return uint32(s.state.Add(oneBegun+oneReading) / oneBegun)
 }
 
 func (s *scans) end() {
@@ -41,9 +42,27 @@ func (s *scans) end() {
 
 func (s *scans) anyIsReading() bool { return s.state.Load()%oneBegun != 0 }
 
-// isLatest reports whether a scan may drop the references of a node that has just died. If a later scan has dropped
-// one to that node, readers may have come through it since this one read their slots.
-func (s *scans) isLatest(scan uint64) bool { return s != nil && s.state.Load()/oneBegun == scan }
+// decrement is decrementAndClaim for a scan. It also reports whether the scan is too old to drop the node's own
+// references: if a later one has dropped a reference to the node, readers may have come through that since this
+// one read their slots. So the high half of a header has the number of the latest scan to lower its count.
+func (s *scans) decrement(header *tagged.Counter, scan uint32) (died, outdated bool) {
+	if s == nil {
+		return decrementAndClaim(header, 1), true
+	}
+	for {
+		old, latest := header.Load(), scan
+		if outdated = int32(uint32(old>>32)-scan) > 0; outdated {
+			latest = uint32(s.state.Load() / oneBegun) // rather than keep a number that may only have wrapped
+		}
+		next := uint64(latest)<<32 | uint64(uint32(old)-reference)
+		if died = uint32(old) == reference; died {
+			next = claimed
+		}
+		if header.CompareAndSwap(old, next) {
+			return died, outdated
+		}
+	}
+}
 
 // A walker is a deferrer for such a layout. It has two cells for each slot, which take turns, since a structure may
 // follow a link out of the node that the same slot protects.

@@ -23,7 +23,7 @@ func Example() {
 
 	scanner, released := hazards.NewScanner(d, hazards.InSlots), []tagged.Index{}
 	scanner.Read()
-	scanner.Sift([]tagged.Index{6, 7, 8}, func(nodes ...tagged.Index) { released = append(released, nodes...) })
+	scanner.Sift(func(nodes ...tagged.Index) { released = append(released, nodes...) }, []tagged.Index{6, 7, 8})
 	fmt.Println(released, scanner.Holds())
 	// Output: [6 8] true
 }

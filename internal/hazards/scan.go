@@ -4,6 +4,7 @@ package hazards
 import (
 	"slices"
 
+	"github.com/offheap/offheap/internal/machine/scratch"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -14,7 +15,7 @@ type Scanner struct {
 	announced Source
 	kept      []tagged.Index // announced at the last scan
 	hazards   hazardSet      // of the last scan
-	scratch   []tagged.Index
+	buffer    []tagged.Index
 }
 
 // A Source appends the nodes that a guard announces.
@@ -40,8 +41,8 @@ func (s *Scanner) Holds() bool { return len(s.kept) > 0 }
 // be thousands of guards to read.
 func (s *Scanner) IsDue(nodes []tagged.Index) bool {
 	return len(nodes) > 0 || slices.ContainsFunc(s.kept, func(node tagged.Index) bool {
-		s.scratch = s.announced(s.hazards.find(node).announcer, s.scratch[:0])
-		return !slices.Contains(s.scratch, node)
+		s.buffer = s.announced(s.hazards.find(node).announcer, s.buffer[:0])
+		return !slices.Contains(s.buffer, node)
 	})
 }
 
@@ -49,20 +50,22 @@ func (s *Scanner) IsDue(nodes []tagged.Index) bool {
 func (s *Scanner) Read() {
 	s.hazards = hazardSet{sorted: s.hazards.sorted[:0]}
 	for g := range s.domain.Guards() {
-		s.scratch = s.announced(g, s.scratch[:0])
-		for _, node := range s.scratch {
+		s.buffer = s.announced(g, s.buffer[:0])
+		for _, node := range s.buffer {
 			s.hazards.add(node, g)
 		}
 	}
 	s.hazards.sort()
 }
 
-// Sift follows Read. It passes release the nodes that it does not keep, of these and of those that it kept last
-// time. It overwrites nodes.
-func (s *Scanner) Sift(nodes []tagged.Index, release func(...tagged.Index)) {
+// Sift follows Read. It passes release the nodes that it does not keep, of these lists and of those that it kept
+// last time. It overwrites the lists.
+func (s *Scanner) Sift(release func(...tagged.Index), lists ...[]tagged.Index) {
 	release(s.unkept(s.kept)...)
-	release(s.unkept(nodes)...)
-	s.kept = fit(s.hazards.forgetUnkept(s.kept[:0]))
+	for _, nodes := range lists {
+		release(s.unkept(nodes)...)
+	}
+	s.kept = scratch.Fit(s.hazards.forgetUnkept(s.kept[:0]), steadyHazards)
 }
 
 func (s *Scanner) unkept(nodes []tagged.Index) []tagged.Index {
@@ -86,10 +89,5 @@ func (s *Scanner) Keeps(node tagged.Index) bool {
 	return true
 }
 
-// fit lets go of the room that a burst of readers needed.
-func fit[T any](items []T) []T {
-	if cap(items) > 512 && len(items) < cap(items)/4 {
-		return append([]T(nil), items...)
-	}
-	return items
-}
+// steadyHazards is more announcements than a scan meets outside a burst.
+const steadyHazards = 512

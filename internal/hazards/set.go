@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/offheap/offheap/internal/machine/scratch"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -54,7 +55,7 @@ func (s *hazardSet) find(node tagged.Index) *hazard {
 // forgetUnkept appends the nodes that are kept. It forgets the others, so as not to keep their guards from the
 // collector.
 func (s *hazardSet) forgetUnkept(kept []tagged.Index) []tagged.Index {
-	s.sorted = fit(slices.DeleteFunc(s.sorted, func(h hazard) bool { return !h.kept }))
+	s.sorted = scratch.Fit(slices.DeleteFunc(s.sorted, func(h hazard) bool { return !h.kept }), steadyHazards)
 	for _, h := range s.sorted {
 		kept = append(kept, h.node)
 	}

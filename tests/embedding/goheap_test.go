@@ -101,11 +101,12 @@ func TestEmptyContainerCostsKilobytes(t *testing.T) {
 
 func TestItemsStayOffTheGoHeap(t *testing.T) {
 	needNormalBuild(t)
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
 	forEach(t, where(byDefault), func(t *testing.T, s subject) {
 		c, before := s.open(t), liveBytes()
 		c.fill(t, 0, scaled(50_000))
-		// Each processor that the goroutine ran on has lists of indices, which do not grow
-		// with the items. The items alone are 400 KB or more.
+		// Each processor that the goroutine ran on has up to 60 KB of lists of indices, which do
+		// not grow with the items. The items alone are 400 KB or more.
 		require.Less(t, liveBytes()-before, int64(192<<10))
 	})
 }

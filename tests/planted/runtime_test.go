@@ -47,7 +47,7 @@ var runtimeBugs = []bug{
 	},
 	{
 		"an empty page recycled without its quarantine",
-		[]edit{{"reclaim/pages_quarantine.go", "for q.periods < 2 {", "for false {"}},
+		[]edit{{"reclaim/pages_quarantine.go", "if q.periods == 2 {", "if true {"}},
 		[]check{shows("TestPageChangesSize/hashmap/refcount", "use after free")},
 	},
 	{
@@ -75,7 +75,7 @@ var runtimeBugs = []bug{
 	},
 	{
 		"a chain freed by a scan that is out of date",
-		[]edit{{"refcount/deferred_walk.go", " && s.state.Load()/oneBegun == scan", ""}},
+		[]edit{{"refcount/deferred.go", "case outdated:", "case outdated && a.scans == nil:"}},
 		[]check{shows("TestOldScanFreesNoChain", "use after free")},
 	},
 	{
@@ -90,7 +90,7 @@ var runtimeBugs = []bug{
 	},
 	{
 		"producers woken before there is room",
-		[]edit{{"queue/base.go", "if q.bound.Release(n); q.places", "defer q.bound.Release(n)\nif q.places"}},
+		[]edit{{"queue/base.go", "q.bound.Release(n)", "defer q.bound.Release(n)"}},
 		[]check{shows("TestBatchWakesTwoProducers/queue", "deadlock")},
 	},
 	{
