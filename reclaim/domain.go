@@ -198,7 +198,9 @@ func (d *Domain) Trim() {
 	defer g.Leave()
 	g.removeUnusedGuards()
 	g.reclaimPatiently()
-	if d.slab.Slack() > d.slab.Bytes()/slackToMove && g.compactAll(math.MaxInt) {
+	if d.layout.Mover != nil && d.slab.Slack() > d.slab.Bytes()/slackToMove {
+		d.slab.Drain(math.MaxInt)
+		g.move(d.slab.Draining()) // with any that an earlier move missed
 		g.reclaimPatiently()
 	}
 	g.recycleEmptyPages(true)
@@ -207,13 +209,13 @@ func (d *Domain) Trim() {
 
 // Close makes every later Enter return nil. The last operation to leave unmaps
 // the memory. Close may be called twice, and from inside an operation.
-func (d *Domain) Close() { d.made().guards.Close() }
+func (d *Domain) Close() { d.nonNil().guards.Close() }
 
 // Closed reports whether Close has been called.
-func (d *Domain) Closed() bool { return d.made().guards.Closed() }
+func (d *Domain) Closed() bool { return d.nonNil().guards.Closed() }
 
-// made explains the nil domain of a structure that was only declared.
-func (d *Domain) made() *Domain {
+// nonNil panics, saying why, for the nil domain of a container that was declared but not made.
+func (d *Domain) nonNil() *Domain {
 	if d == nil {
 		panic("offheap: the zero value of a container cannot be used; make one with its package's New")
 	}

@@ -3,6 +3,7 @@ package reclaim
 import (
 	"cmp"
 
+	"github.com/offheap/offheap/internal/machine/scratch"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/tagged"
 )
@@ -60,12 +61,7 @@ func (g *Guard) updateQuota() {
 }
 
 // reused keeps a bag's array for reuse, unless a burst has made it large.
-func reused(nodes []tagged.Index) []tagged.Index {
-	if cap(nodes) > 8*mostBagNodes {
-		return nil
-	}
-	return nodes[:0]
-}
+func reused(nodes []tagged.Index) []tagged.Index { return scratch.Fit(nodes[:0], 8*mostBagNodes) }
 
 // A sharedBag holds retired nodes that belong to no guard. A goroutine uses it by taking
 // the contents out, so that they are its own, and putting them back. One that finds them

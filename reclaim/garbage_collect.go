@@ -102,7 +102,8 @@ func (g *Guard) flushAll() (all bool, bags int) {
 	g.flush()
 	all = g.local.BorrowEach((*Guard).isDirty, func(idle *Guard) {
 		if len(idle.bag) > 0 {
-			if bags++; bags > mostBagsScannedApart {
+			bags++
+			if bags > mostBagsScannedApart {
 				idle.moveToSharedBag()
 			}
 		}

@@ -76,11 +76,11 @@ func (d *Domain) newGuard() (*Guard, *percpu.Local[Guard]) {
 
 // Enter begins an operation, which must end with [Guard.Leave]. It returns nil
 // once the domain is closed. Operations may nest, and may move between goroutines.
-func (d *Domain) Enter() *Guard { return d.made().guards.Acquire() }
+func (d *Domain) Enter() *Guard { return d.nonNil().guards.Acquire() }
 
 // EnterLong is Enter for an iterator or a cursor. It is slower, but does not keep
 // the processor's garbage and cache out of reach for as long as it lasts.
-func (d *Domain) EnterLong() *Guard { return d.made().guards.AcquireLong() }
+func (d *Domain) EnterLong() *Guard { return d.nonNil().guards.AcquireLong() }
 
 // Leave ends the operation and every protection that it had.
 func (g *Guard) Leave() { g.local.Release() }
@@ -94,7 +94,8 @@ func (g *Guard) leaveSlowly() {
 		g.upkeep()
 	}
 	due := g.panicDue
-	if g.panicDue = nil; due.Pending() {
+	g.panicDue = nil
+	if due.Pending() {
 		g.local.Release() // the call that this is part of will not return
 		due.Resume()
 	}

@@ -19,8 +19,8 @@ const (
 	leastCompaction = 256 << 10
 )
 
-// noteGrowth follows an allocation that took so many bytes from the pool. If other pages have much
-// slack, the operation will end by giving the pool more than that.
+// noteGrowth follows an allocation that took a run of so many bytes from the pool, or zero for a page. If the
+// slab has much slack, the operation will end by giving the pool more than that.
 func (g *Guard) noteGrowth(bytes int) {
 	d := g.domain
 	if (d.movesByHints() || d.quarantinesPages()) && d.slab.Slack() > max(d.slab.Bytes()/slackToMove, leastCompaction) {
@@ -76,9 +76,6 @@ func (g *Guard) makeRoom() (moved bool) {
 // the slab counts its drains, and swept is that count as of the last complete move.
 func (g *Guard) compactAll(bytes int) bool {
 	d := g.domain
-	if d.layout.Mover == nil {
-		return false
-	}
 	d.slab.Drain(bytes)
 	drains := d.slab.Drains()
 	if d.swept.Load() == drains {
@@ -105,7 +102,8 @@ func firstWords(slab *memory.Slab, pages memory.Pages) iter.Seq[tagged.Word] {
 				if now == last {
 					break
 				}
-				if last = now; !yield(tagged.Word(now)) {
+				last = now
+				if !yield(tagged.Word(now)) {
 					return
 				}
 			}

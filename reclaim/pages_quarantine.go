@@ -1,11 +1,9 @@
 package reclaim
 
 import (
-	"slices"
-
-	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/memory"
+	"github.com/offheap/offheap/internal/percpu"
 )
 
 // A scheme with headers may use that of a node which has just been freed: a reader raises a count
@@ -17,19 +15,10 @@ import (
 // such a link, in a part of a node that it had yet to finish, and the second period is for whoever
 // read that.
 type quarantine struct {
-	pages   []memory.EmptyPage
-	periods int         // that have begun
-	running []operation // as the last began
-}
-
-type operation struct {
-	guard  *Guard
-	number uint32
-}
-
-func (o operation) hasEnded() bool {
-	number, running := o.guard.Running()
-	return !running || number != o.number
+	pages        []memory.EmptyPage
+	periods      int // that have begun
+	period       percpu.GracePeriod[*Guard]
+	waitedInVain bool // for this period, so that a stalled operation does not delay every refusal
 }
 
 func (d *Domain) quarantinesPages() bool { return d.traits.Header > 0 && !d.traits.KeepsHeaders }
@@ -48,7 +37,8 @@ func (g *Guard) recycleEmptyPages(quiescent bool) {
 	}
 }
 
-// advanceQuarantine takes the domain's quarantine as far as it can go now, and then the next.
+// advanceQuarantine advances the pending quarantine and, if that ends, begins one for the pages that are empty
+// now. If patient, it waits some milliseconds for each grace period.
 func (g *Guard) advanceQuarantine(quiescent, patient bool) {
 	d := g.domain
 	q := d.quarantine.Swap(nil)
@@ -62,27 +52,26 @@ func (g *Guard) advanceQuarantine(quiescent, patient bool) {
 
 // advance reports whether q is over, and its pages are recycled.
 func (g *Guard) advance(q *quarantine, quiescent, patient bool) bool {
-	periodIsOver := func() bool {
+	isOver := func() bool {
 		if quiescent {
 			g.Renew() // so that neither q nor another goroutine's quarantine waits for g
 		}
-		q.running = slices.DeleteFunc(q.running, operation.hasEnded)
-		return len(q.running) == 0
+		return q.period.IsOver()
 	}
-	if !periodIsOver() { // it has had its time already
-		return false
-	}
-	for q.periods < 2 {
-		q.periods++
-		asm.HeavyFence()
-		for each := range g.domain.Guards() {
-			if number, running := each.Running(); running {
-				q.running = append(q.running, operation{each, number})
+	for {
+		if !isOver() {
+			if !patient || q.waitedInVain {
+				return false
+			}
+			if q.waitedInVain = !step.Poll(isOver); q.waitedInVain {
+				return false
 			}
 		}
-		if !periodIsOver() && !(patient && step.Poll(periodIsOver)) {
-			return false
+		if q.periods == 2 {
+			break
 		}
+		q.periods, q.waitedInVain = q.periods+1, false
+		q.period.Begin(g.domain.Guards())
 	}
 	for _, page := range q.pages {
 		g.slab.Recycle(page)

@@ -43,7 +43,7 @@ func (d *Domain) Len() int {
 
 // Stats returns the domain's statistics. A closed domain has no nodes.
 func (d *Domain) Stats() Stats {
-	stats := Stats{MappedBytes: d.made().space.Committed()}
+	stats := Stats{MappedBytes: d.nonNil().space.Committed()}
 	if d.Closed() {
 		return stats
 	}

@@ -133,8 +133,11 @@ func (g *Guard) Retire(w tagged.Word) {
 		}
 		if g.counter == nil {
 			g.bag = append(g.bag, w.Index())
-		} else if g.counter.Retire(w.Index()); len(g.bag) == 0 { // with nothing deferred, there is no garbage to count
-			return
+		} else {
+			g.counter.Retire(w.Index())
+			if len(g.bag) == 0 { // with nothing deferred, there is no garbage to count
+				return
+			}
 		}
 		g.fillBag(size)
 	})

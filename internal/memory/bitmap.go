@@ -18,7 +18,7 @@ func (m bitmap) span(from, to int) (word *tagged.Counter, mask uint64) {
 }
 
 // nextWord returns the first bit of the word after the one that holds bit at.
-func nextWord(at int) int { return at | 63 + 1 }
+func nextWord(at int) int { return (at | 63) + 1 }
 
 // setWhileClear sets bits a word at a time until it meets one that is set already.
 // It returns the end of those it set. All callers go upwards, so of two that

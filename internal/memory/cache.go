@@ -95,7 +95,7 @@ func (c *Cache) Alloc(class int) (tagged.Index, error) {
 	}
 }
 
-// AllocWithoutGrowing returns a free slot that lies on no draining page, or [tagged.Nil].
+// AllocWithoutGrowing returns a free slot, or [tagged.Nil]. It refills the cache from no draining page.
 func (c *Cache) AllocWithoutGrowing(class int) tagged.Index {
 	l := c.list(class)
 	if len(l.slots) == 0 {

@@ -69,6 +69,9 @@ func (s *Slab) Drain(bytes int) (chosen Pages) {
 			room[c.class] -= c.slots
 			bytes -= c.slots * int(s.classes[c.class].size)
 			s.draining.Add(1)
+			if c.page.anchor().Load().Word == 0 { // recycled meanwhile, so nobody else would clear the mark
+				s.reopen(c.page)
+			}
 			chosen = append(chosen, c.page)
 		}
 	}
@@ -78,7 +81,7 @@ func (s *Slab) Drain(bytes int) (chosen Pages) {
 	return chosen
 }
 
-// Draining returns every page that is.
+// Draining returns the pages that are marked as draining.
 func (s *Slab) Draining() Pages {
 	if s.draining.Load() == 0 {
 		return nil

@@ -17,8 +17,8 @@ const (
 	usualPageBytes = 64 << 10
 	pagesPerSlab   = 1024
 
-	// Under a cap a page is at most this part of it. To fill the cap it may be smaller, but not so
-	// small that a slab of such scraps would run out of numbers.
+	// Under a cap a page is at most this part of it. Near the cap it may be a scrap, which is smaller,
+	// but not so small that a slab of scraps would run out of page numbers.
 	pagesPerCap, scrapsPerCap = 256, mostPages / 4
 )
 

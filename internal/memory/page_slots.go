@@ -63,7 +63,8 @@ retry:
 			unused[n] = first + tagged.Index(len(unused)-1-n)*pitch
 		}
 		a.head = (a.head + uint32(len(unused))*c.pitch) & fieldMask
-		if a.free -= taken; !p.anchor().CompareAndSwap(old, a.after(old)) {
+		a.free -= taken
+		if !p.anchor().CompareAndSwap(old, a.after(old)) {
 			continue
 		}
 		c.freeSlots.Add(-int64(taken))

@@ -20,7 +20,7 @@ type Pool struct {
 	regions step.Pointer[[]*region] // copied to be changed
 
 	used, committed tagged.Counter // frames
-	busy            tagged.Counter // goroutines that hold some of the cap and are about to offer it
+	busy            tagged.Counter // goroutines that are adding a page or releasing frames; see AwaitOthers
 }
 
 // A run is some frames in a row.

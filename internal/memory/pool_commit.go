@@ -77,8 +77,8 @@ func (p *Pool) releaseRun(r *region, from, to int) (released int) {
 	if !r.claim(from, to) {
 		return 0
 	}
+	frames := r.committed.clear(from, to) // first, so that nobody allows a huge page over the hole
 	r.release(from, to)
-	frames := r.committed.clear(from, to)
 	r.unclaim(from, to)
 	p.committed.Add(-int64(frames))
 	p.space.Refund(frames * vm.PageSize)

@@ -23,8 +23,8 @@ const (
 type SlabConfig struct {
 	// Sizes has the bytes in a slot of each class, header included. There are at most 256.
 	Sizes []int
-	// Header is the bytes at the start of a slot that are zeros when its page is new, and that
-	// the slab does not write afterwards. An index names the body, which follows them.
+	// Header is the bytes at the start of a slot that are zeroed when it is first handed out, and
+	// that the slab does not write afterwards. An index names the body, which follows them.
 	Header int
 	// KeepsEmpty leaves a page with its class when it empties, until [Slab.Recycle].
 	KeepsEmpty bool

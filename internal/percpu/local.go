@@ -33,7 +33,7 @@ const (
 	borrowed             // someone is about to use it without acquiring it; nobody may acquire it
 	removed              // borrowed, and leaving the registry
 	closed               // the pool is
-	notified             // see Notify
+	notified             // see NotifyAll
 	hooked               // there is an onRelease
 	unfenced             // the kernel has no heavy fence, so the holder must fence for itself
 )
@@ -109,9 +109,6 @@ func (l *Local[T]) OnRelease(f func()) {
 		l.setFlags(hooked)
 	}
 }
-
-// Notify makes the next operation that acquires l run [Hooks.Notified].
-func (l *Local[T]) Notify() { l.setFlags(notified) }
 
 // orderedFlags returns the flags as they are after the holder's last setSequence.
 func (l *Local[T]) orderedFlags() uint64 {

@@ -14,7 +14,7 @@ type Hooks[T any] struct {
 	// [Local.RemoveUnused] removed as a spare.
 	New func() (*T, *Local[T])
 	// Notified runs as a local is acquired for the first time, or the first since
-	// [Local.Notify]. It may be nil.
+	// [Pool.NotifyAll]. It may be nil.
 	Notified func(*T)
 	// Shrink should call [Local.RemoveUnused]. It runs when that is worth the time,
 	// in a Release, while the local is still active.

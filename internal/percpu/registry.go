@@ -40,10 +40,10 @@ func (p *Pool[T]) All() iter.Seq[*T] {
 	}
 }
 
-// NotifyAll calls [Local.Notify] on every local.
+// NotifyAll makes the next operation on each local run [Hooks.Notified].
 func (p *Pool[T]) NotifyAll() {
 	for l := range p.registry.Load().locals() {
-		l.Notify()
+		l.setFlags(notified)
 	}
 }
 
