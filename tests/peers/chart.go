@@ -93,7 +93,7 @@ func (s section) draw(area draw.Canvas) {
 
 func serviceSection(r *results) section {
 	s := section{
-		title:    "A service that keeps 5 million sessions and answers 50,000 requests a second",
+		title:    "A service that keeps 5 million sessions and answers 25,000 requests a second",
 		subtitle: "Shorter is better. A bar is the median of the runs, and a line their range.",
 	}
 	_, members := families(r)

@@ -116,6 +116,8 @@ func fullName(impl string) string {
 	switch impl {
 	case "hashmap", "cache":
 		return "offheap " + impl
+	case "no-store":
+		return "no store at all"
 	case "sharded-map":
 		return "sharded Go map"
 	case "mutex-ring":

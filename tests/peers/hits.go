@@ -75,7 +75,8 @@ func replay(t boundedCache, keys []uint32, tenants int, afterStores func()) (flo
 			before := c.hits
 			r[0] = request{key: keyOf(uint64(tenant)<<32 | uint64(key)), action: lookup}
 			r[0].spell()
-			if t.apply(r, c); c.hits == before {
+			t.apply(r, c)
+			if c.hits == before {
 				r[0].action = store
 				t.apply(r, c)
 			}

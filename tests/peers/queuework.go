@@ -188,7 +188,8 @@ func (c *consumer) begin()               {}
 func (c *consumer) perform(from, to int) { c.queue.receive(c.items[from:to]) }
 
 func (c *consumer) end(bool) bool {
-	if c.redeem(); c.items[queueBurst-1] == 0 {
+	c.redeem()
+	if c.items[queueBurst-1] == 0 {
 		return false
 	}
 	c.credits.give()

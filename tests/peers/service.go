@@ -23,11 +23,11 @@ const (
 )
 
 const (
-	serviceName = "Service/sessions=5M/rate=50k"
+	serviceName = "Service/sessions=5M/rate=25k"
 
 	// Requests arrive in groups, because a timer for each would cost more than serving it.
 	arrivalPeriod = 200 * time.Microsecond
-	arrivalGroup  = 10
+	arrivalGroup  = 5
 
 	requestsPerWrite = 10
 )
@@ -67,13 +67,19 @@ func (s service) measure(j job, open openSessions) (o outcome, err error) {
 		o.add(float64(used.peakResident), peakResident)
 	}
 	o.add(float64(after.TotalAlloc-before.TotalAlloc)/float64(o.Ops), requestGarbage)
+	o.add(float64(liveHeap()), goHeap)
 	o.add(float64(after.NumGC-before.NumGC), collections)
 	return o, nil
 }
 
-// populate stores every session, and then half as many again at random. That scatters a Go heap, and fills
-// the log of a cache, as long use would.
+// populate stores every session. A store that is a log then gets half as many again at random, so that it is full, as
+// in long use. On the Go heap that would leave more holes than the service ever makes.
 func (s service) populate(store sessionStore) {
+	rewritten := 0
+	switch store.(type) {
+	case cacheSessions, encodedSessions:
+		rewritten = s.sessions / 2
+	}
 	var filling sync.WaitGroup
 	parts := runtime.GOMAXPROCS(0)
 	for part := range parts {
@@ -81,7 +87,7 @@ func (s service) populate(store sessionStore) {
 			for user := s.sessions * part / parts; user < s.sessions*(part+1)/parts; user++ {
 				store.store(tokenOf(uint64(user)), newSession(uint64(user)))
 			}
-			for range s.sessions / 2 / parts {
+			for range rewritten / parts {
 				user := rand.Uint64N(uint64(s.sessions))
 				store.store(tokenOf(user), newSession(user))
 			}

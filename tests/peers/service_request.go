@@ -37,13 +37,14 @@ type exchange struct {
 	header map[string][]string
 	body   []byte
 	page   []byte
-	user   uint64
+
+	asked, answered uint64 // users
 }
 
 var headerNames = []string{"Accept", "Accept-Encoding", "Accept-Language", "Connection", "Host", "Referer", "User-Agent"}
 
-func newExchange(token string) *exchange {
-	x := &exchange{header: map[string][]string{"Cookie": {token}}, body: make([]byte, 1<<10), page: make([]byte, 0, 2<<10)}
+func newExchange(user uint64, token string) *exchange {
+	x := &exchange{asked: user, header: map[string][]string{"Cookie": {token}}, body: make([]byte, 1<<10), page: make([]byte, 0, 2<<10)}
 	for _, name := range headerNames {
 		x.header[name] = []string{strings.Clone(agent[:2*len(name)])}
 	}
@@ -52,7 +53,7 @@ func newExchange(token string) *exchange {
 
 // render reads all of a session, so that finding it without touching it is no short cut.
 func (x *exchange) render(s *session) {
-	x.user = s.User
+	x.answered = s.User
 	x.page = append(append(append(x.page, s.Email...), s.Address...), s.Agent...)
 	x.page = strconv.AppendInt(x.page, s.Expires-s.Created, 10)
 }
@@ -60,7 +61,7 @@ func (x *exchange) render(s *session) {
 // handle reads or replaces a user's session, and reports whether the answer was right.
 func handle(store sessionStore, user uint64, write bool) bool {
 	token := tokenOf(user)
-	x := newExchange(token)
+	x := newExchange(user, token)
 	if write {
 		s := newSession(user)
 		store.store(token, s)
@@ -68,5 +69,5 @@ func handle(store sessionStore, user uint64, write bool) bool {
 	} else {
 		store.read(token, x)
 	}
-	return x.user == user && bytes.HasPrefix(x.page, []byte(token[:12])) && bytes.HasSuffix(x.page, []byte(agent+"3600"))
+	return x.answered == user && bytes.HasPrefix(x.page, []byte(token[:12])) && bytes.HasSuffix(x.page, []byte(agent+"3600"))
 }

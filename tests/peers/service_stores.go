@@ -39,7 +39,18 @@ func sessionStores() []impl[openSessions] {
 			return otterSessions{otter.Must(&otter.Options[string, session]{MaximumSize: n + n/10})}
 		}},
 		{"fastcache", func(n int) sessionStore { return encodedSessions{fastcache.New(sessionBudget(n))} }},
+		{"no-store", func(int) sessionStore { return noSessions{} }},
 	}
+}
+
+// noSessions makes each session up. It shows what the machine and the rest of a request cost.
+type noSessions struct{}
+
+func (noSessions) store(string, session) {}
+
+func (noSessions) read(_ string, x *exchange) {
+	s := newSession(x.asked)
+	x.render(&s)
 }
 
 type hashmapSessions struct{ *hashmap.Map[string, session] }
@@ -79,6 +90,7 @@ func (m otterSessions) read(token string, x *exchange) {
 	}
 }
 
+// shardedSessions holds pointers, with which it is a little smaller and faster than with the sessions in its slots.
 type shardedSessions struct {
 	seed   maphash.Seed
 	shards [256]shard
@@ -86,14 +98,14 @@ type shardedSessions struct {
 
 type shard struct {
 	sync.RWMutex
-	sessions map[string]session
+	sessions map[string]*session
 	_        cpu.CacheLinePad
 }
 
 func newShardedSessions() *shardedSessions {
 	m := &shardedSessions{seed: maphash.MakeSeed()}
 	for i := range m.shards {
-		m.shards[i].sessions = map[string]session{}
+		m.shards[i].sessions = map[string]*session{}
 	}
 	return m
 }
@@ -105,7 +117,7 @@ func (m *shardedSessions) shardOf(token string) *shard {
 func (m *shardedSessions) store(token string, s session) {
 	shard := m.shardOf(token)
 	shard.Lock()
-	shard.sessions[token] = s
+	shard.sessions[token] = &s
 	shard.Unlock()
 }
 
@@ -115,7 +127,7 @@ func (m *shardedSessions) read(token string, x *exchange) {
 	s, ok := shard.sessions[token]
 	shard.RUnlock()
 	if ok {
-		x.render(&s)
+		x.render(s)
 	}
 }
 

@@ -111,7 +111,7 @@ func family(workload string) string {
 // workloads returns the full matrix. Tests shrink its sizes by a factor.
 func workloads(shrink int) (all []workload) {
 	size := func(n int) int { return max(n/shrink, 200) }
-	all = append(all, newWorkload(serviceName, 0, sessionStores(), service{size(5 * million), 30 * time.Second / time.Duration(shrink)}.measure))
+	all = append(all, newWorkload(serviceName, 0, sessionStores(), service{size(5 * million), 45 * time.Second / time.Duration(shrink)}.measure))
 	crowds := []int{1, 2, 8}
 	for _, goroutines := range crowds {
 		all = append(all, newWorkload(pairsName(goroutines), 0, queues(), pairs{goroutines}.measure))
