@@ -42,8 +42,8 @@ func New[K comparable, V any](maxBytes int64, opts ...offheap.Option) (*Cache[K,
 	return c, nil
 }
 
-// made returns the log of a cache that has one.
-func (c *Cache[K, V]) made() *log {
+// mustLog returns the log, or panics for the zero Cache.
+func (c *Cache[K, V]) mustLog() *log {
 	if c.log == nil {
 		panic("cache: the zero Cache cannot be used; make one with cache.New")
 	}
@@ -52,12 +52,12 @@ func (c *Cache[K, V]) made() *log {
 
 // Len returns the number of entries, with those that have expired and not been dropped yet. It is exact
 // when no operation is running.
-func (c *Cache[K, V]) Len() int { return c.made().domain.Len() }
+func (c *Cache[K, V]) Len() int { return c.mustLog().domain.Len() }
 
 // Stats reports the cache's memory. LiveBytes is what the entries take, with 8 to 24 bytes each beside
 // their keys and values. A node is a segment, or an overflow of the index.
 func (c *Cache[K, V]) Stats() offheap.Stats {
-	stats := c.made().domain.Stats()
+	stats := c.mustLog().domain.Stats()
 	if !c.log.domain.Closed() {
 		stats.LiveBytes = c.log.tally.sum(liveBytes)
 	}
@@ -66,27 +66,27 @@ func (c *Cache[K, V]) Stats() offheap.Stats {
 
 // Counters returns what the cache has done so far.
 func (c *Cache[K, V]) Counters() Counters {
-	t := &c.made().tally
+	t := &c.mustLog().tally
 	return Counters{t.sum(hits), t.sum(misses), t.sum(evictions), t.sum(expirations)}
 }
 
 // Reclaim drops the entries that have expired, and frees every segment that has none left and can be freed
 // now.
 func (c *Cache[K, V]) Reclaim() {
-	c.made().sweepAll(isAllGarbage)
+	c.mustLog().sweepAll(isAllGarbage)
 	c.log.domain.Reclaim()
 }
 
 // Trim is Reclaim that also packs the entries together, shrinks the index, and gives the kernel the pages
 // that hold nothing. It runs beside other operations.
 func (c *Cache[K, V]) Trim() {
-	c.made().sweepAll(isWorthTrimming)
+	c.mustLog().sweepAll(isWorthTrimming)
 	c.log.index.Shrink(math.MaxInt)
 	c.log.domain.Trim()
 }
 
 // Close drops the entries and unmaps the cache once running operations finish. It always returns nil.
 func (c *Cache[K, V]) Close() error {
-	c.made().domain.Close()
+	c.mustLog().domain.Close()
 	return nil
 }

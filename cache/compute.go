@@ -32,7 +32,7 @@ func (c *Cache[K, V]) LoadOrCompute(ctx context.Context, key K, load func(contex
 		}
 		f, isFirst := c.flights.join(o, key)
 		if isFirst {
-			return c.fly(ctx, f, o, key, load)
+			return c.runFlight(ctx, f, o, key, load)
 		}
 		select {
 		case <-ctx.Done():
@@ -48,8 +48,8 @@ func (c *Cache[K, V]) LoadOrCompute(ctx context.Context, key K, load func(contex
 	}
 }
 
-// fly is the part of the caller that began a flight.
-func (c *Cache[K, V]) fly(ctx context.Context, f *flight, o uint32, key K, load func(context.Context) (V, time.Duration, error)) (V, error) {
+// runFlight calls the loader and stores its value, for the caller that began a flight.
+func (c *Cache[K, V]) runFlight(ctx context.Context, f *flight, o uint32, key K, load func(context.Context) (V, time.Duration, error)) (V, error) {
 	var none V
 	defer close(f.done)
 	defer c.flights.leave(o, key, f)

@@ -19,8 +19,8 @@
 // record that stops at three, and writes nothing else.
 //
 // Before it evicts, a Store looks for a segment with many records that have been overwritten, deleted
-// or have expired, and packs the rest together. So a cache whose entries fit in about three quarters of its
-// budget evicts none.
+// or have expired, and packs the rest together. So a cache whose entries fit in 70% of its budget, with their
+// overhead, evicts none.
 //
 // # Stalled readers
 //

@@ -14,7 +14,7 @@ func Example() {
 		User  string
 		Roles []uint16
 	}
-	sessions, err := cache.New[string, session](1 << 30)
+	sessions, err := cache.New[string, session](1 << 30) // a budget in bytes
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -54,7 +54,7 @@ type shard[K comparable] struct {
 
 func (fs *flights[K]) shard(o uint32) *shard[K] { return &fs.shards[o%uint32(len(fs.shards))] }
 
-// join returns a key's flight, and whether it is a new one for the caller to fly.
+// join returns a key's flight, and whether it is a new one that the caller must run.
 func (fs *flights[K]) join(o uint32, key K) (f *flight, isFirst bool) {
 	s := fs.shard(o)
 	s.lock.Lock()

@@ -36,7 +36,7 @@ func (c *Cache[K, V]) DeleteFunc(del func(K, V) bool) (deleted int) {
 // It is not atomic. [Cache.Trim] then gives the memory back.
 func (c *Cache[K, V]) Clear() {
 	c.flights.supersedeAll()
-	l := c.made()
+	l := c.mustLog()
 	l.eachRun(func(g *reclaim.Guard, o uint32, _ []hashtable.Candidate) (sound, more bool) {
 		for at := (finding{}); ; l.remove(g, &at) {
 			l.index.Find(g, &at.Position, o, func(candidate hashtable.Candidate) (ok bool) {
@@ -59,7 +59,7 @@ type pair[K comparable, V any] struct {
 
 // each lends an entry only if it has its order to itself, as most do: a guard protects one record.
 func (c *Cache[K, V]) each(lends bool, yield func(pair[K, V]) bool) {
-	l := c.made()
+	l := c.mustLog()
 	pairs := make([]pair[K, V], 0, 1)
 	yieldAll := func() bool {
 		for _, p := range pairs {

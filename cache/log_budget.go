@@ -2,11 +2,10 @@ package cache
 
 import (
 	"cmp"
-	"errors"
 	"sync/atomic"
 	"time"
 
-	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/structure/full"
 	"github.com/offheap/offheap/reclaim"
 )
 
@@ -31,8 +30,10 @@ func (l *log) hasRoom(cost int) bool {
 
 // makeRoom frees segments until one of some cost fits. It ends the guard's protections.
 func (l *log) makeRoom(g *reclaim.Guard, cost int) {
-	for range partsWithRoom { // garbage is not kept merely because the budget allows it
-		if g.Renew(); !l.hasRoom(cost) || !l.sweep(g, partsWithRoom) {
+	const sweepsWithRoom = 2   // each frees at least half a segment, so these pay for the new one
+	for range sweepsWithRoom { // garbage is not kept merely because the budget allows it
+		g.Renew()
+		if !l.hasRoom(cost) || !l.sweep(g, partsWithRoom) {
 			break
 		}
 	}
@@ -47,18 +48,19 @@ func (l *log) freeOne(g *reclaim.Guard) bool {
 	return l.sweep(g, partsWhenFull) || l.evict(g)
 }
 
-// insist calls try until it has not run out of memory, and frees segments in between. It ends the guard's
+// retryWhileFull calls try until it has not run out of memory, and frees segments in between. It ends the guard's
 // protections before each call but the first.
-func (l *log) insist(g *reclaim.Guard, cost int, try func() error) error {
+func (l *log) retryWhileFull(g *reclaim.Guard, cost int, try func() error) error {
 	const patience = time.Second
 	s, waited := &l.shortage, time.Duration(0)
 	for failures := 0; ; failures++ {
 		err := try()
-		if !errors.Is(err, offheap.ErrFull) || errors.Is(err, offheap.ErrTooLarge) {
-			s.ease(failures)
+		if !full.Is(err) {
+			s.decay(failures)
 			return err
 		}
-		if g.Renew(); g.Restart() && failures == 0 { // the room may have been in the guard's own hands
+		g.Renew()
+		if g.Restart() && failures == 0 { // the room may have been in the guard's own hands
 			continue
 		}
 		if s.bytes.Load() < int64(l.budget)*7/8 {
@@ -78,8 +80,8 @@ func (l *log) insist(g *reclaim.Guard, cost int, try func() error) error {
 	}
 }
 
-// ease follows an allocation that succeeded. It forgets a shortage over some hundreds of segments.
-func (s *shortage) ease(failures int) {
+// decay follows an allocation that succeeded. It forgets a shortage over some hundreds of segments.
+func (s *shortage) decay(failures int) {
 	if s.hopeless.Load() {
 		s.hopeless.Store(false)
 	}
@@ -92,7 +94,7 @@ func (s *shortage) ease(failures int) {
 func (l *log) newRoom(g *reclaim.Guard, q queue, size int) (r room, err error) {
 	_, cost := l.capacityFor(size)
 	l.makeRoom(g, cost)
-	err = l.insist(g, cost, func() (err error) {
+	err = l.retryWhileFull(g, cost, func() (err error) {
 		var ok bool
 		if r, ok = l.append(g, q, size); !ok { // another goroutine may have opened one, or this one as it copied
 			r, err = l.extend(g, q, size)

@@ -1,13 +1,14 @@
 package cache
 
 import (
+	"math"
 	"time"
 
 	"github.com/offheap/offheap/reclaim"
 )
 
-// A segment is worth compacting when one part in so many of it is garbage. That copies at most one byte less
-// than so many for each that it gains.
+// A segment is worth compacting when one part in n of it is garbage. Compacting then copies at most n-1 bytes for
+// each that it gains.
 const (
 	partsWithRoom = 2
 	partsWhenFull = 6
@@ -18,11 +19,9 @@ const (
 // found one. If the whole log has that much garbage there must be one. Otherwise it looks at a few.
 func (l *log) sweep(g *reclaim.Guard, parts int) bool {
 	const fewPositions, fewScans = 1024, 8
-	positions, scans, now := l.ring.len(), 0, time.Duration(-1)
+	positions, scans, now := l.ring.len(), 0, l.expiryTime()
 	garbageIsPlenty := int(l.tally.sum(deadBytes))*parts >= max(l.cost(), 1)
-	if l.expiring.Load() {
-		now = l.clock.now()
-	} else if !garbageIsPlenty {
+	if now == beforeAll && !garbageIsPlenty {
 		return false
 	}
 	for looked := 0; looked < positions && (garbageIsPlenty || looked < fewPositions && scans < fewScans); looked++ {
@@ -42,6 +41,17 @@ func (l *log) sweep(g *reclaim.Guard, parts int) bool {
 		s.unclaim()
 	}
 	return false
+}
+
+// beforeAll is a time at which nothing has expired.
+const beforeAll time.Duration = math.MinInt64
+
+// expiryTime returns the time to hold deadlines against. It reads the clock only if an entry has ever had one.
+func (l *log) expiryTime() time.Duration {
+	if l.expiring.Load() {
+		return l.clock.now()
+	}
+	return beforeAll
 }
 
 // expire drops the entries of a claimed segment whose time is up.
@@ -71,10 +81,7 @@ func (l *log) sweepAll(worthwhile func(segment) bool) {
 		return
 	}
 	defer g.Leave()
-	now := time.Duration(-1)
-	if l.expiring.Load() {
-		now = l.clock.now()
-	}
+	now := l.expiryTime()
 	isDue := func(s segment) bool { return time.Duration(s.earliest.Load()) <= now }
 	for position := 0; position < l.ring.len() && !g.Closed(); position++ {
 		if l.ring.positions[position].link.Load().IsNil() {

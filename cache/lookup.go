@@ -36,7 +36,7 @@ func (c *Cache[K, V]) View(key K, f func(V)) bool {
 
 // lookup returns the bytes of a key's value, and the guard that protects them, which is nil on a miss.
 func (c *Cache[K, V]) lookup(key K, counts bool) (*reclaim.Guard, []byte) {
-	l, o := c.made(), c.hasher.Order(key)
+	l, o := c.mustLog(), c.hasher.Order(key)
 	candidate, none := l.index.Glance(o) // linearization point, as a rule
 	var g *reclaim.Guard
 	if !none {
@@ -76,7 +76,7 @@ func (c *Cache[K, V]) lookup(key K, counts bool) (*reclaim.Guard, []byte) {
 	return nil, nil
 }
 
-// lookupSlowly takes the record that the glance led to, if it did.
+// lookupSlowly first tries r, the record that the glance found, if any. Then it searches, and drops what has expired.
 func (c *Cache[K, V]) lookupSlowly(g *reclaim.Guard, r record, o uint32, key K) (record, bool) {
 	if r.start != nil && c.has(r, key) && !c.log.clock.hasExpired(r) {
 		return r, true

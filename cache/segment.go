@@ -119,7 +119,7 @@ func (l *log) protect(g *reclaim.Guard, slot, position int) (segment, bool) {
 
 func (l *log) ledgerOf(n reclaim.Node) *ledger { return reclaim.As[ledger](l.ledgers.At(n, 0)) }
 
-// segmentOf starts the records on a cache line, which some sizes then never straddle in vain.
+// segmentOf aligns the first record to a cache line, so that records of 64 or 128 bytes touch no extra line.
 func (l *log) segmentOf(g *reclaim.Guard, link tagged.Word, position int) segment {
 	n := g.Node(link)
 	tail := unsafe.Pointer(unsafe.SliceData(l.tail.View(g, n)))

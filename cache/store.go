@@ -38,7 +38,7 @@ func (c *Cache[K, V]) Delete(key K) {
 
 // removeIf removes a key whose record matches, or with any record if matches is nil.
 func (c *Cache[K, V]) removeIf(o uint32, key K, matches func(record) bool) bool {
-	l := c.made()
+	l := c.mustLog()
 	if _, none := l.index.Glance(o); none && !l.domain.Closed() {
 		return false
 	}
@@ -83,7 +83,7 @@ func (c *Cache[K, V]) draft(d *draft, key K, value V, lifetime time.Duration) (e
 
 // store leaves a value that is there alone, if so asked.
 func (c *Cache[K, V]) store(o uint32, key K, value V, lifetime time.Duration, ifAbsent bool) error {
-	l := c.made()
+	l := c.mustLog()
 	// No lookup could find a NaN.
 	if lifetime < 0 || key != key {
 		return l.errIfClosed()
@@ -102,7 +102,8 @@ func (c *Cache[K, V]) store(o uint32, key K, value V, lifetime time.Duration, if
 	// A key keeps its standing when it is overwritten, and regains it if it was evicted a short while ago.
 	var at finding
 	q, uses := small, 0
-	if c.find(g, &at, o, key); at.Found() {
+	c.find(g, &at, o, key)
+	if at.Found() {
 		q, uses = queue(at.segment.Tag()), at.record.uses()
 	} else if at.IsRemembered() {
 		q = main
@@ -122,13 +123,14 @@ func (c *Cache[K, V]) store(o uint32, key K, value V, lifetime time.Duration, if
 	c.values.Write(r.value(d.shape, l.valueAlign), value, d.value)
 	d.value.Release()
 	if r.expires() {
-		if to.noteDeadline(d.deadline); !l.expiring.Load() {
+		to.noteDeadline(d.deadline)
+		if !l.expiring.Load() {
 			l.expiring.Store(true)
 		}
 	}
 	published, err := c.publish(g, &at, key, r, to.place, ifAbsent)
 	if err != nil {
-		err = l.insist(g, 0, func() (err error) {
+		err = l.retryWhileFull(g, 0, func() (err error) {
 			c.find(g, &at, o, key)
 			published, err = c.publish(g, &at, key, r, to.place, ifAbsent)
 			return err

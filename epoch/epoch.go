@@ -14,6 +14,7 @@ import (
 	"math"
 
 	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/machine/scratch"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -97,15 +98,8 @@ func (a *agent) Collect(retired []tagged.Index) {
 // Holds implements [reclaim.Holder].
 func (a *agent) Holds() bool { return len(a.limbo) > 0 }
 
-// dropFront removes the first n elements. It keeps the array for reuse, unless a
-// long stall has left it far larger than steady work needs.
-func dropFront[T any](s []T, n int) []T {
-	const large = 1 << 16
-	if cap(s) > large && len(s)-n < large/4 {
-		return append([]T(nil), s[n:]...)
-	}
-	return s[:copy(s, s[n:])]
-}
+// dropFront removes the first n elements, and keeps the array for reuse unless a stall has made it large.
+func dropFront[T any](s []T, n int) []T { return scratch.Fit(s[:copy(s, s[n:])], 1<<16) }
 
 // tryAdvance reports whether the epoch is now past from.
 func (c *clock) tryAdvance(from uint64) bool {

@@ -19,9 +19,9 @@
 // and only the few buckets that overflow have a node for a scheme to reclaim.
 //
 // Linked is for everything else: strings and slices, which are lent and so must stay in place; large
-// entries; keys with a float, which may be NaN; any map with a cap, where deleting one key must make room for exactly one other; and CPUs
-// with no 128-bit compare-and-swap. Each entry is a node on a split-ordered list, with its key and
-// value in the same allocation unless they are long.
+// entries; keys with a float, which may be NaN; any map with a cap, where deleting one key must make
+// room for exactly one other; and CPUs with no 128-bit compare-and-swap. Each entry is a node on a
+// split-ordered list, with its key and value in the same allocation unless they are long.
 package hashmap
 
 // Instantiating here lets importers inline the fast paths: see package inline.

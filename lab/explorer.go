@@ -84,7 +84,8 @@ func (e *explorer) explore(ctx context.Context, settings ExploreSettings) error 
 		}
 	}
 	err = exhaust(ctx, e.machine, plays, settings.Preemptions)
-	if e.result.Reusing = e.machine.Reusing; err == nil && settings.Scenario == "" && settings.has(len(scenarios)) {
+	e.result.Reusing = e.machine.Reusing
+	if err == nil && settings.Scenario == "" && settings.has(len(scenarios)) {
 		err = exhaust(ctx, e.machine, e.claims(), settings.Preemptions)
 	}
 	if err != nil {
@@ -143,7 +144,8 @@ func (e *explorer) freeze(ctx context.Context, trials []*explore.Trial) error {
 			progress := e.pair.Structure.Progress
 			return progress == catalog.Blocking || progress.Blocks() && !trial.InLookup(failure.Schedule.Frozen())
 		})
-		if trial.Abandon(); failure != nil {
+		trial.Abandon()
+		if failure != nil {
 			return e.playOf(trial).report(e.machine, failure)
 		}
 	}

@@ -135,7 +135,7 @@ func (c *Cursor[T]) Update() {
 }
 
 // TryInsert inserts v before the item that c visits, or last if c is at the end. It
-// reports false if c is stale, and fails with ErrFull, ErrTooLarge or ErrClosed.
+// reports false if c is stale, and fails as [List.PushFront] does.
 // Success leaves c stale.
 func (c *Cursor[T]) TryInsert(v T) (bool, error) {
 	s := c.begin()

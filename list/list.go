@@ -43,8 +43,8 @@ func New[T any](opts ...offheap.Option) (*List[T], error) {
 // Instantiating here lets importers inline the fast paths: see package inline.
 var _ = New[string]
 
-// PushFront inserts v before the first item. It fails with ErrFull, ErrTooLarge or
-// ErrClosed.
+// PushFront inserts v before the first item. It fails with ErrFull, ErrTooLarge,
+// ErrClosed or a marshaller's error.
 func (l *List[T]) PushFront(v T) error {
 	g := l.domain.Enter()
 	if g == nil {
@@ -61,7 +61,8 @@ func (l *List[T]) PushFront(v T) error {
 	var at auxnode.Cursor
 	var backoff asm.Backoff
 	for ; ; backoff.Wait() {
-		if at.First(g, &l.head[0]); at.TryInsert(pair) { // linearization point
+		at.First(g, &l.head[0])
+		if at.TryInsert(pair) { // linearization point
 			g.Count(1)
 			return nil
 		}

@@ -44,7 +44,7 @@ type shared struct {
 	places     gate           // for producers at the bound
 	memory     gate           // for producers at the cap
 	ready      step.Pointer[chan struct{}]
-	departures tagged.Counter // while those sleep; see awaitMemory
+	departures tagged.Counter // counts dequeues while a producer waits for memory
 }
 
 // open makes the domain, and passes install the node that an empty queue has.
@@ -68,8 +68,8 @@ func (q *base[T]) open(a algorithm[T], layout reclaim.Layout, opts []offheap.Opt
 	return nil
 }
 
-// made returns the algorithm of a queue that has one.
-func (q *base[T]) made() algorithm[T] {
+// mustAlgorithm returns the algorithm, or panics for a zero queue.
+func (q *base[T]) mustAlgorithm() algorithm[T] {
 	if q.algorithm == nil {
 		panic("queue: the zero value of a queue cannot be used; make one with New, NewSegmented or NewCounted")
 	}
@@ -90,7 +90,8 @@ func (q *shared) arrived(g *reclaim.Guard, n int) {
 func (q *shared) departed(g *reclaim.Guard, n int) {
 	inline.Outer(func() {
 		g.Count(-n)
-		if q.bound.Release(n); q.places.hasSleepers() || q.memory.hasSleepers() {
+		q.bound.Release(n)
+		if q.places.hasSleepers() || q.memory.hasSleepers() {
 			q.wakeProducers()
 		}
 	})

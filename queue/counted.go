@@ -18,8 +18,9 @@ import (
 //
 // Nothing protects a node: a dequeued one is reused at once, even while slower
 // goroutines still read it. That is safe because a node stays a node for as long as
-// they run, and every link carries a 64-bit count of its changes, so whatever a stale reader concludes is
-// thrown out by a failed comparison. The comments E1 to D19 are the paper's line numbers.
+// they run, and every link carries a 64-bit count of its changes, so whatever a stale
+// reader concludes is thrown out by a failed comparison. The comments E1 to D19 are the
+// paper's line numbers.
 //
 // It departs from the paper in three places. E3 clears the link with a swap that also raises its count, where the
 // paper stores only the pointer. D7 comes before D6: a nil link means empty, whatever the tail is. And the paper has

@@ -21,7 +21,7 @@ type gate struct {
 	signal *step.Signal
 }
 
-// A gate's state is its sleepers, above one bit.
+// The lowest bit of a gate's state is signalled. Those above count the sleepers.
 const (
 	signalled  = 1 // a wake-up has been promised, and its taker has yet to try the queue
 	oneSleeper = 2

@@ -20,7 +20,7 @@ const (
 	glimpse = 32
 )
 
-// standBackIf is longer than a loser's first backoff, because it is never repeated within a call. Under a small
+// standBackIf spins for longer than a loser's first backoff, because it is never repeated within a call. Under a small
 // bound it is shorter, or the other side would run out of work.
 func (q *shared) standBackIf(crowded bool) {
 	if crowded {
@@ -53,8 +53,8 @@ func (s *segment) isOnProducersHeels(i int) bool {
 
 const looksEvery = 64
 
-// letConsumersLead is for a producer that is about to ask the consumers how much room they have made. If other
-// producers sleep, it rather goes on and joins them, so that they get their turn.
+// letConsumersLead pauses a producer while the queue is nearly full and the consumers are busy. If other
+// producers sleep, it goes on and joins them instead, so that they get their turn.
 func (q *shared) letConsumersLead() {
 	if step.Simulated || q.places.hasSleepers() {
 		return

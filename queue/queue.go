@@ -7,6 +7,7 @@ import (
 	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/inline"
+	"github.com/offheap/offheap/internal/structure/full"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -76,7 +77,7 @@ func (q *Queue[T]) Enqueue(v T) error {
 	}
 	added, _, err := q.item.Alloc(g, firstSlot, 0, v)
 	if err != nil {
-		added, err = q.allocAgain(g, v, err)
+		added, _, err = full.AllocAgain(g, q.item, firstSlot, v, err)
 	}
 	if err == nil && q.link(g, added, added) {
 		q.arrived(g, 1)
@@ -98,7 +99,7 @@ func (q *Queue[T]) EnqueueBatch(items []T) (int, error) {
 			// The first node keeps its slot, and its link keeps the rest alive.
 			added, _, failure := q.item.Alloc(g, min(firstSlot+n, lastSlot), 0, items[n])
 			if failure != nil && n == 0 {
-				added, failure = q.allocAgain(g, items[n], failure)
+				added, _, failure = full.AllocAgain(g, q.item, firstSlot, items[n], failure)
 			}
 			if err = failure; err != nil {
 				break
@@ -113,7 +114,8 @@ func (q *Queue[T]) EnqueueBatch(items []T) (int, error) {
 		if n > 0 && !q.link(g, first, last) {
 			return 0, offheap.ErrClosed
 		}
-		if first = 0; n > 0 {
+		first = 0 // the chain is the queue's now
+		if n > 0 {
 			q.arrived(g, n)
 		}
 		return n, err
@@ -127,14 +129,6 @@ func discardChain(g *reclaim.Guard, w tagged.Word) {
 		g.Discard(slot, w)
 		w = next
 	}
-}
-
-// allocAgain follows an allocation that failed.
-func (q *Queue[T]) allocAgain(g *reclaim.Guard, v T, err error) (added tagged.Word, _ error) {
-	for err != nil && g.Restart() {
-		added, _, err = q.item.Alloc(g, firstSlot, 0, v)
-	}
-	return added, err
 }
 
 // link appends an unpublished chain of nodes. It reports false if the queue is sealed.
@@ -259,7 +253,7 @@ func (q *Queue[T]) unlink(g *reclaim.Guard) (next tagged.Word) {
 	return next
 }
 
-// isEmpty takes the cut link of a dummy that has just been retired for an item.
+// isEmpty reports false in vain if the dummy has just been retired, and its link cut.
 func (q *Queue[T]) isEmpty(g *reclaim.Guard) bool {
 	next := reclaim.At[node](g, g.Protect(headSlot, &q.head)).next.Load()
 	return next == 0 || next == sealed

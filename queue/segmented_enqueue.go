@@ -5,6 +5,7 @@ import (
 	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/structure/full"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -24,7 +25,8 @@ func (q *Segmented[T]) Enqueue(v T) error {
 	last := reclaim.At[segment](g, g.Protect(endSlot, &q.tail))
 	if expected := last.enqueued.Load(); expected < uint64(last.cells) { // so the ticket is not closed either
 		if i := last.enqueued.Add(1) - 1; i < uint64(last.cells) {
-			if itemsOf[T](last)[i] = v; last.fill(int(i), 0) {
+			itemsOf[T](last)[i] = v
+			if last.fill(int(i), 0) {
 				q.arrived(g, 1)
 				g.Leave()
 				q.standBackIf(lostDraw(int(expected), int(i)))
@@ -36,7 +38,7 @@ func (q *Segmented[T]) Enqueue(v T) error {
 }
 
 func (q *Segmented[T]) enqueueBytes(v T) error {
-	q.made()
+	q.mustAlgorithm()
 	draft, err := q.coder.Measure(v)
 	if err != nil {
 		return codec.Resumed(err)
@@ -55,7 +57,8 @@ func (q *Segmented[T]) enqueueBytes(v T) error {
 // addAndLeave is for one item, which has its place under the bound.
 func (q *Segmented[T]) addAndLeave(g *reclaim.Guard, r run[T]) error {
 	_, err := q.add(g, r)
-	if g.Leave(); err != nil {
+	g.Leave()
+	if err != nil {
 		q.withdraw(1)
 		return q.refusal(err)
 	}
@@ -68,7 +71,7 @@ func (q *Segmented[T]) EnqueueBatch(items []T) (added int, err error) {
 	if q.plain || len(items) == 0 {
 		return q.admit(len(items), func(g *reclaim.Guard, n int) (int, error) { return q.add(g, run[T]{items: items[:n]}) })
 	}
-	q.made()
+	q.mustAlgorithm()
 	for n := 0; added < len(items) && err == nil; added += n {
 		n, err = q.enqueueSomeBytes(items[added:])
 	}
@@ -116,7 +119,7 @@ func (q *Segmented[T]) add(g *reclaim.Guard, r run[T]) (added int, err error) {
 			q.arrived(g, n)
 			added, r = added+n, run[T]{r.items[n:], r.drafts[min(n, len(r.drafts)):], 0}
 		}
-		if err != nil && (!isFull(err) || !g.Restart()) {
+		if err != nil && (!full.Is(err) || !g.Restart()) {
 			if !r.large.IsNil() {
 				q.release(g, loan{node: r.large})
 			}
@@ -196,7 +199,8 @@ func (q *Segmented[T]) publish(s *segment, t ticket, r *run[T], n int) int {
 		offset := t.bytes()
 		for i, d := range r.drafts[:n] {
 			c, offset = cellOfBytes(offset, d.Size), offset+d.Size
-			if q.coder.Write(s.bytes(c), r.items[i], d); n > 1 {
+			q.coder.Write(s.bytes(c), r.items[i], d)
+			if n > 1 {
 				step.Publish(s.word(t.cells()+i), uint64(c))
 			}
 		}

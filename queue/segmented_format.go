@@ -70,7 +70,8 @@ func (q *Segmented[T]) extendTo(shape *reclaim.Shape, size int, config reclaim.C
 	if config.MaxBytes > 0 { // several must fit
 		bytes = min(bytes, max(int(config.MaxBytes/16)-overhead, 256))
 	}
-	if f.cells = min(max(bytes/each, 1), mostCells); config.Eager {
+	f.cells = min(max(bytes/each, 1), mostCells)
+	if config.Eager {
 		f.cells = min(f.cells, 2)
 	}
 	f.body = f.cells * each

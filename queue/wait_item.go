@@ -15,7 +15,7 @@ func (q *base[T]) DequeueWait(ctx context.Context) (v T, err error) {
 	if err = ctx.Err(); err != nil {
 		return v, err
 	}
-	v, ok := q.made().Dequeue()
+	v, ok := q.mustAlgorithm().Dequeue()
 	if !ok {
 		err = q.awaitItem(ctx, func() bool { v, ok = q.algorithm.Dequeue(); return ok })
 	}
@@ -68,8 +68,7 @@ func (q *base[T]) Items(ctx context.Context) iter.Seq[T] {
 
 // Ready returns a channel for a select. It can be received from once there may be an item, or none can come.
 // Call it anew for each wait, and then Dequeue, which may find that another consumer was first, or that the
-// queue is Drained. A wait that is
-// abandoned takes nothing from the others.
+// queue is Drained. A wait that is abandoned takes nothing from the others.
 //
 // While the queue is empty, all callers share one channel, which the first of them allocates.
 func (q *base[T]) Ready() <-chan struct{} {

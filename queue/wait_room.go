@@ -3,14 +3,13 @@ package queue
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/offheap/offheap"
-	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/percpu"
+	"github.com/offheap/offheap/internal/structure/full"
 	"github.com/offheap/offheap/reclaim"
 )
 
@@ -24,15 +23,11 @@ func (q *base[T]) EnqueueWait(ctx context.Context, v T) error {
 	if q.bound.IsDue() {
 		q.letConsumersLead()
 	}
-	err := q.made().Enqueue(v)
-	if isFull(err) {
+	err := q.mustAlgorithm().Enqueue(v)
+	if full.Is(err) {
 		err = q.awaitRoom(ctx, v, err)
 	}
 	return err
-}
-
-func isFull(err error) bool {
-	return err != nil && errors.Is(err, offheap.ErrFull) && !errors.Is(err, offheap.ErrTooLarge)
 }
 
 // awaitRoom follows an Enqueue that found the queue full.
@@ -41,17 +36,16 @@ func (q *base[T]) awaitRoom(ctx context.Context, v T, err error) error {
 		return hopeless
 	}
 	enqueue := func() error { return q.algorithm.Enqueue(v) }
-	for isFull(err) {
-		if err == q.bound.Err() {
-			err = q.awaitPlace(ctx, enqueue)
-		} else {
-			err = q.awaitMemory(ctx, enqueue)
-		}
+	if err == q.bound.Err() {
+		err = q.awaitPlace(ctx, enqueue)
+	}
+	if full.Is(err) {
+		err = q.awaitMemory(ctx, enqueue)
 	}
 	return err
 }
 
-// checkItem finds what a full queue has hidden, or a marshaller's error that passes for ErrFull.
+// checkItem returns an error that waiting cannot cure: the item is too large, or its marshaller fails.
 func (q *base[T]) checkItem(v T) error {
 	if q.lender == nil {
 		return nil
@@ -79,7 +73,8 @@ func (q *base[T]) awaitPlace(ctx context.Context, enqueue func() error) (err err
 	return cmp.Or(ended, err)
 }
 
-// awaitMemory returns the first result of enqueue that is not a lack of memory.
+// awaitMemory returns the first result of enqueue that is not a lack of room. It waits here for a place too, should
+// another producer have taken that: departures wake both gates, and going back would start the naps anew.
 //
 // An enqueue that fails between two idle moments, with no departure, has had nearly all the memory to itself. Another
 // that failed beside it could have held some, so it takes a few in a row to show that the item can never fit.
@@ -88,10 +83,10 @@ func (q *base[T]) awaitMemory(ctx context.Context, enqueue func() error) (err er
 	try := func() verdict {
 		for range proof {
 			departures, wasIdle := q.departures.Load(), q.isIdle()
-			if err = enqueue(); !isFull(err) || err == q.bound.Err() {
+			if err = enqueue(); !full.Is(err) {
 				return leave
 			}
-			if !wasIdle || !q.isIdle() || q.departures.Load() != departures || q.Stats().Unreclaimed > 0 {
+			if err == q.bound.Err() || !wasIdle || !q.isIdle() || q.departures.Load() != departures || q.Stats().Unreclaimed > 0 {
 				return nap // memory also comes free as other operations end, and they wake nobody
 			}
 		}
@@ -102,27 +97,13 @@ func (q *base[T]) awaitMemory(ctx context.Context, enqueue func() error) (err er
 	return cmp.Or(ended, err)
 }
 
-// isIdle reports whether the queue is empty, and was before the operations that were running ended.
-func (q *base[T]) isIdle() bool { return !q.isReady() && outwait(q.domain) && !q.isReady() }
-
-// outwait reports whether the operations that are running end within some milliseconds.
-func outwait(d *reclaim.Domain) bool {
-	type operation struct {
-		guard  *reclaim.Guard
-		number uint32
+// isIdle reports whether the queue was empty both before and after the running operations ended. It gives those
+// some milliseconds.
+func (q *base[T]) isIdle() bool {
+	if q.isReady() {
+		return false
 	}
-	var running []operation
-	asm.HeavyFence()
-	for g := range d.Guards() {
-		if number, ok := g.Running(); ok {
-			running = append(running, operation{g, number})
-		}
-	}
-	return step.Poll(func() bool {
-		running = slices.DeleteFunc(running, func(o operation) bool {
-			number, ok := o.guard.Running()
-			return !ok || number != o.number
-		})
-		return len(running) == 0
-	})
+	var grace percpu.GracePeriod[*reclaim.Guard]
+	grace.Begin(q.domain.Guards())
+	return step.Poll(grace.IsOver) && !q.isReady()
 }

@@ -49,8 +49,8 @@ func (e *edit[K, V]) gap(level int) gap {
 	return e.trail.gaps[level]
 }
 
-// Store sets the value of key. It fails with ErrFull, ErrTooLarge or ErrClosed, and
-// then changes nothing.
+// Store sets the value of key. It fails with ErrFull, ErrTooLarge, ErrClosed or a marshaller's
+// error, and then changes nothing.
 func (m *Map[K, V]) Store(key K, value V) error {
 	var e edit[K, V]
 	if !e.enter(m, key) {

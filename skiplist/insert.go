@@ -1,9 +1,7 @@
 package skiplist
 
 import (
-	"errors"
-
-	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/structure/full"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -43,7 +41,7 @@ func (e *edit[K, V]) foundHeight() int { return heightOf(e.g.Node(e.at.curr)) }
 // allocateAnyHeight is the last resort in a full map: any class of tower that has room will do.
 func (e *edit[K, V]) allocateAnyHeight(value V, err error) error {
 	for class, room := range e.m.towers {
-		if errors.Is(err, offheap.ErrFull) && !errors.Is(err, offheap.ErrTooLarge) {
+		if full.Is(err) {
 			err = e.allocateIn(class, min(room, e.m.towers.randomHeight()), value)
 		}
 	}

@@ -12,7 +12,8 @@ func mark(g *reclaim.Guard, link *reclaim.Link, flagged bool) (w tagged.Word, wo
 		if old.Marked() {
 			return old, false
 		}
-		if w = old.WithMark(); flagged {
+		w = old.WithMark()
+		if flagged {
 			w = w.WithFlag()
 		}
 		if g.CompareAndSwap(link, old, w) {

@@ -13,6 +13,7 @@ import (
 	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/structure/bound"
+	"github.com/offheap/offheap/internal/structure/full"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -58,7 +59,7 @@ func New[T any](opts ...offheap.Option) (*Stack[T], error) {
 // Push adds v on top. It fails with ErrFull, ErrTooLarge, ErrClosed or a marshaller's error.
 func (s *Stack[T]) Push(v T) error {
 	if !s.item.Inline() || s.bound != nil {
-		return s.pushCarefully(v)
+		return s.pushSlowly(v)
 	}
 	g := s.domain.Enter()
 	if g == nil {
@@ -66,7 +67,7 @@ func (s *Stack[T]) Push(v T) error {
 	}
 	added, n, err := s.item.Alloc(g, slot, 0, v)
 	if err != nil {
-		added, n, err = s.allocAgain(g, v, err)
+		added, n, err = full.AllocAgain(g, s.item, slot, v, err)
 	}
 	if err == nil {
 		s.link(g, added, n)
@@ -75,8 +76,8 @@ func (s *Stack[T]) Push(v T) error {
 	return err
 }
 
-// pushCarefully allows for a bound, and for a marshaller that does not return.
-func (s *Stack[T]) pushCarefully(v T) error {
+// pushSlowly allows for a bound, and for a marshaller that does not return.
+func (s *Stack[T]) pushSlowly(v T) error {
 	g := s.domain.Enter()
 	if g == nil {
 		return offheap.ErrClosed
@@ -89,21 +90,13 @@ func (s *Stack[T]) pushCarefully(v T) error {
 	defer func() { s.bound.Release(unused) }()
 	added, n, err := s.item.Alloc(g, slot, 0, v)
 	if err != nil {
-		added, n, err = s.allocAgain(g, v, err)
+		added, n, err = full.AllocAgain(g, s.item, slot, v, err)
 	}
 	if err == nil {
 		s.link(g, added, n)
 		unused = 0
 	}
 	return err
-}
-
-// allocAgain follows an allocation that failed.
-func (s *Stack[T]) allocAgain(g *reclaim.Guard, v T, err error) (added tagged.Word, n reclaim.Node, _ error) {
-	for err != nil && g.Restart() {
-		added, n, err = s.item.Alloc(g, slot, 0, v)
-	}
-	return added, n, err
 }
 
 func (s *Stack[T]) link(g *reclaim.Guard, added tagged.Word, n reclaim.Node) {

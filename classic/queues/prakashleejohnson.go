@@ -70,7 +70,8 @@ func (q *PrakashLeeJohnson[T]) snapshot(g *reclaim.Guard, s *snapshot) state {
 	for {
 		s.head, s.tail = q.head.Load(), q.tail.Load()
 		if !s.tail.Word.IsNil() {
-			if s.next = countedNextOf(g, s.tail).Load(); s.tail != q.tail.Load() {
+			s.next = countedNextOf(g, s.tail).Load()
+			if s.tail != q.tail.Load() {
 				continue
 			}
 		}

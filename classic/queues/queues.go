@@ -13,6 +13,7 @@ package queues
 import (
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/classic/internal/base"
+	"github.com/offheap/offheap/internal/structure/full"
 	"github.com/offheap/offheap/internal/structure/options"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -68,8 +69,8 @@ func (q *core[T]) beginEnqueue(v T) (*reclaim.Guard, tagged.Word, error) {
 		return nil, 0, offheap.ErrClosed
 	}
 	added, _, err := q.item.Alloc(g, 0, 0, v)
-	for err != nil && g.Restart() {
-		added, _, err = q.item.Alloc(g, 0, 0, v)
+	if err != nil {
+		added, _, err = full.AllocAgain(g, q.item, 0, v, err)
 	}
 	if err != nil {
 		g.Leave()

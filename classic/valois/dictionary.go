@@ -55,7 +55,8 @@ func (d *dictionary[K]) insert(g *reclaim.Guard, at *auxnode.Cursor, key K, prep
 	}
 	for backoff := (asm.Backoff{}); !at.TryInsert(pair); { // linearization point
 		backoff.Wait()
-		if at.Update(); d.findFrom(g, at, key) {
+		at.Update()
+		if d.findFrom(g, at, key) {
 			pair.Discard(g)
 			return false, nil
 		}

@@ -106,21 +106,24 @@ func (s *SkipList[K]) Add(key K) (bool, error) {
 		top    = min(bits.TrailingZeros64(step.Random())/s.levelBits, len(s.heads)-1)
 	)
 	s.descend(g, &at, func(level int) {
-		if s.findFrom(g, &at, key); level <= top {
+		s.findFrom(g, &at, key)
+		if level <= top {
 			pre[level] = at.PreCell()
 			g.Hold(preSlots+level, pre[level])
 		}
 	})
 	added, err := s.insert(g, &at, key, func(cell tagged.Word) { // linearization point
 		reclaim.At[skipCell](g, cell).tall = top > 0
-		if bottom = cell; top > 0 {
+		bottom = cell
+		if top > 0 {
 			g.Hold(bottomSlot, cell)
 		}
 	})
 	if !added {
 		return false, err
 	}
-	if g.Count(1); top > 0 {
+	g.Count(1)
+	if top > 0 {
 		s.buildUp(g, &at, key, bottom, pre[:top+1])
 	}
 	return true, nil
@@ -163,7 +166,8 @@ func (s *SkipList[K]) Remove(key K) bool {
 	if !s.delete(g, &at, key) { // linearization point
 		return false
 	}
-	if g.Count(-1); reclaim.At[skipCell](g, at.Target()).tall {
+	g.Count(-1)
+	if reclaim.At[skipCell](g, at.Target()).tall {
 		s.sweep(g, &at, key)
 	}
 	return true

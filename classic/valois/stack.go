@@ -89,7 +89,8 @@ func (s *Stack[T]) Pop() (v T, ok bool) {
 			g.Count(-1)
 			s.free.release(g, top)
 		}
-		if s.free.release(g, top); ok {
+		s.free.release(g, top)
+		if ok {
 			return v, true
 		}
 	}

@@ -123,7 +123,8 @@ func (t *Tree[K]) Add(key K) (bool, error) {
 	}
 	defer g.Leave()
 	var at auxnode.Cursor
-	if at.First(g, &t.root[0]); !t.findRoom(g, &at, key) {
+	at.First(g, &t.root[0])
+	if !t.findRoom(g, &at, key) {
 		return false, nil
 	}
 	leaf, err := t.allocLeaf(g, key)
@@ -132,7 +133,8 @@ func (t *Tree[K]) Add(key K) (bool, error) {
 	}
 	for backoff := (asm.Backoff{}); !at.Swing(leaf.Cell); { // linearization point
 		backoff.Wait()
-		if at.Update(); !t.findRoom(g, &at, key) {
+		at.Update()
+		if !t.findRoom(g, &at, key) {
 			leaf.Discard(g)
 			g.Discard(newRightSlot, leaf.right)
 			return false, nil

@@ -78,10 +78,12 @@ func (f *exploreFlags) run(cmd *cobra.Command) error {
 	var violations []*lab.Violation
 	progress.update(0, len(pairs), pairs[0].String())
 	for o := range exploreAll(cmd.Context(), pairs, f.settings) {
-		if progress.clear(); !f.format.isJSON() {
+		progress.clear()
+		if !f.format.isJSON() {
 			table.print(o)
 		}
-		if outcomes, err = append(outcomes, o), o.err; o.violation != nil {
+		outcomes, err = append(outcomes, o), o.err
+		if o.violation != nil {
 			violations = append(violations, o.violation)
 		}
 		if err != nil {
@@ -110,7 +112,8 @@ func installPath() string {
 // that have its methods.
 func (f *exploreFlags) choosePairs(cmd *cobra.Command) (pairs []catalog.Pair, err error) {
 	if f.scenarios != nil {
-		if f.settings.Scenario = cmp.Or(strings.Join(f.scenarios, ";"), " "); !cmd.Flags().Changed("random") {
+		f.settings.Scenario = cmp.Or(strings.Join(f.scenarios, ";"), " ")
+		if !cmd.Flags().Changed("random") {
 			f.settings.Random = 0
 		}
 		if cmd.Flags().Changed("threads") {
@@ -126,10 +129,13 @@ func (f *exploreFlags) choosePairs(cmd *cobra.Command) (pairs []catalog.Pair, er
 	}
 	named := len(f.selection.structures) > 0 && !strings.EqualFold(f.selection.structures[0], everything)
 	for _, pair := range selected {
-		if misfit := f.settings.CheckFor(pair); misfit == nil {
+		switch misfit := f.settings.CheckFor(pair); {
+		case misfit == nil:
 			pairs = append(pairs, pair)
-		} else if err = cmp.Or(err, misfit); named {
-			return nil, usageError{err}
+		case named:
+			return nil, usageError{misfit}
+		default:
+			err = cmp.Or(err, misfit)
 		}
 	}
 	if pairs == nil {

@@ -85,7 +85,8 @@ func (c *checks) addArray(t reflect.Type, offset uintptr, marshallers map[placed
 		return
 	}
 	each := check{kind: reflect.Array, offset: offset, size: size, length: t.Len()}
-	if each.elements.add(t.Elem(), 0, nil); each.elements.coverAll(size) {
+	each.elements.add(t.Elem(), 0, nil)
+	if each.elements.coverAll(size) {
 		c.addBytes(offset, t.Size())
 	} else {
 		*c = append(*c, each)

@@ -108,7 +108,8 @@ func (m *marshaller) append(buffer []byte, part unsafe.Pointer) (_ []byte, err e
 	copied, receiver := reflect.ValueOf(pooled), pooled
 	copied.Elem().Set(valueAt(m.part, part))
 	if m.part.Kind() == reflect.Pointer {
-		if receiver = nil; !copied.Elem().IsNil() {
+		receiver = nil
+		if !copied.Elem().IsNil() {
 			buffer, receiver = append(buffer, 1), reflect.NewAt(m.part.Elem(), copied.Elem().UnsafePointer()).Interface()
 		}
 	}

@@ -1,8 +1,6 @@
 package planted
 
 import (
-	"io/fs"
-	"path/filepath"
 	"slices"
 	"testing"
 
@@ -10,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/testkit/isolate"
 )
 
 func TestEveryEditApplies(t *testing.T) {
@@ -43,14 +42,7 @@ func needsBuilds(t *testing.T) {
 		t.Skip("builds other tests; needs -tags offheap_sim, without -short")
 	}
 	t.Parallel()
-	// The go command caches a result until something that the test looked at changes,
-	// and cannot see what a child process reads. So look at the whole module.
-	require.NoError(t, filepath.WalkDir(root, func(_ string, entry fs.DirEntry, err error) error {
-		if err == nil && entry.IsDir() && entry.Name() == ".git" {
-			return fs.SkipDir
-		}
-		return err
-	}))
+	isolate.DependOn(t, root)
 }
 
 func TestAnEditMustMatchOnce(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/testkit/isolate"
 )
 
 const (
@@ -25,6 +26,7 @@ func goCommand(t *testing.T, target string, args ...string) []string {
 	if testing.Short() || step.Race || step.Debug {
 		t.Skip("runs the go command, with the same result in every build")
 	}
+	isolate.DependOn(t, "../..")
 	goos, goarch, _ := strings.Cut(target, "/")
 	command := exec.Command("go", args...)
 	command.Env = append(os.Environ(), "GOOS="+goos, "GOARCH="+goarch, "CGO_ENABLED=0")

@@ -19,5 +19,5 @@ func TestReadmeCodeIsAnExample(t *testing.T) {
 	squeeze := func(code string) string { return strings.Join(strings.Fields(code), " ") }
 	block := regexp.MustCompile("(?s)```go(.*?)```").FindStringSubmatch(read("README.md"))
 	require.NotNil(t, block)
-	require.Contains(t, squeeze(read("hashmap/example_test.go")), squeeze(block[1]))
+	require.Contains(t, squeeze(read("cache/example_test.go")), squeeze(block[1]))
 }

@@ -94,7 +94,7 @@ func (l *limits) readV1(root fs.FS, dir string) {
 			l.both = min(l.both, parseLimit(value))
 		}
 	}
-	l.heedSwappiness(readLimit(root, dir, "memory.swappiness"))
+	l.applySwappiness(readLimit(root, dir, "memory.swappiness"))
 }
 
 // readV2 walks from dir up to top. Nothing shows the limits above that.
@@ -106,11 +106,11 @@ func (l *limits) readV2(root fs.FS, top, dir string) {
 			break
 		}
 	}
-	l.heedSwappiness(readLimit(root, "proc/sys/vm", "swappiness"))
+	l.applySwappiness(readLimit(root, "proc/sys/vm", "swappiness"))
 }
 
 // At a swappiness of 0, a cgroup that reaches its limit kills rather than swaps.
-func (l *limits) heedSwappiness(swappiness int64) {
+func (l *limits) applySwappiness(swappiness int64) {
 	if swappiness == 0 {
 		l.both = min(l.both, l.memory)
 	}

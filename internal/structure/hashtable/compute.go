@@ -59,7 +59,7 @@ type observation[V any] struct {
 	value    V
 	found    bool
 	position position // in the linked layout
-	place    place    // in the packed one
+	location location // in the packed one
 }
 
 func (m *Map[K, V]) observe(g *reclaim.Guard, key K, lends bool) observation[V] {

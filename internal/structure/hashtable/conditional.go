@@ -12,7 +12,8 @@ import (
 func (m *Map[K, V]) CompareAndSwap(key K, old, new V) (swapped bool, err error) {
 	var failure error
 	_, _, err = m.compute(key, true, func(value V, loaded bool) (V, offheap.Op) {
-		if swapped = false; loaded {
+		swapped = false
+		if loaded {
 			swapped, failure = m.values.Equal(value, old)
 		}
 		if swapped {

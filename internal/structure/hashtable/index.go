@@ -120,7 +120,7 @@ func placeIn(word uint64) uint64 { return word & (1<<PlaceBits - 1) }
 // A Position is where an entry is in the index, or would be. It lasts until the guard is next used for
 // the index, or renewed.
 type Position struct {
-	place
+	location
 	order order
 }
 
@@ -130,19 +130,19 @@ func (at *Position) Found() bool { return at.found() }
 // Find sets at to the entry of an order that accept wants. It may ask about one several times.
 func (x *Index) Find(g *reclaim.Guard, at *Position, o order, accept func(Candidate) bool) {
 	at.order = o
-	x.buckets.find(g, &at.place, hashOfOrder(o), func(it item) bool {
+	x.buckets.find(g, &at.location, hashOfOrder(o), func(it item) bool {
 		return order(it[0]>>PlaceBits) == o && accept(Candidate{placeIn(it[0]), at.bucket.header, at.link})
 	})
 }
 
 // Put is one attempt to give an entry a place. It reports false, with no error, if the bucket has changed.
 func (x *Index) Put(g *reclaim.Guard, at *Position, place uint64) (bool, error) {
-	return x.buckets.put(g, &at.place, hashOfOrder(at.order), item{uint64(at.order)<<PlaceBits | place})
+	return x.buckets.put(g, &at.location, hashOfOrder(at.order), item{uint64(at.order)<<PlaceBits | place})
 }
 
 // Drop is one attempt to remove the entry that was found.
 func (x *Index) Drop(g *reclaim.Guard, at *Position) bool {
-	dropped := x.buckets.drop(g, &at.place)
+	dropped := x.buckets.drop(g, &at.location)
 	if dropped && !at.link.IsNil() {
 		x.buckets.drawIn(g, at.order)
 	}

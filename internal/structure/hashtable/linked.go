@@ -170,7 +170,8 @@ func (m *linked[K, V]) exchange(g *reclaim.Guard, key K, added tagged.Word, poli
 	}()
 	for backoff := (asm.Backoff{}); ; backoff.Wait() {
 		at := m.find(g, searchSlots, added.Tag(), key)
-		if old = m.valueAt(g, at, false); at.found && policy == keepAndLoad {
+		old = m.valueAt(g, at, false)
+		if at.found && policy == keepAndLoad {
 			return old, true
 		}
 		if published = m.put(g, at, added); published {

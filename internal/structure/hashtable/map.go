@@ -87,8 +87,8 @@ func (c *base) open(layout reclaim.Layout, opts []offheap.Option, capacity int, 
 	return nil
 }
 
-// list returns the layout of a map that is not packed.
-func (m *Map[K, V]) list() *linked[K, V] {
+// mustLinked returns the layout of a map that is not packed, or panics for the zero Map.
+func (m *Map[K, V]) mustLinked() *linked[K, V] {
 	if m.linked == nil {
 		panic("hashmap: the zero Map cannot be used; make one with hashmap.New")
 	}
@@ -99,7 +99,7 @@ func (m *Map[K, V]) Load(key K) (value V, ok bool) {
 	inline.Do(func() {
 		p, found := m.packed, unsure
 		if p == nil {
-			value, ok = m.list().load(key)
+			value, ok = m.mustLinked().load(key)
 		} else if value, found = p.glance(p.hasher.hash(key), key); found == unsure {
 			value, ok = p.loadSlowly(key)
 		} else {
@@ -111,7 +111,7 @@ func (m *Map[K, V]) Load(key K) (value V, ok bool) {
 
 func (m *Map[K, V]) View(key K, f func(V)) bool {
 	if m.packed == nil {
-		return m.list().view(key, f)
+		return m.mustLinked().view(key, f)
 	}
 	value, ok := m.Load(key)
 	if ok {
@@ -144,7 +144,7 @@ func (m *Map[K, V]) store(key K, value V, policy ifPresent) (old V, loaded bool,
 		if m.packed != nil {
 			old, loaded, err = m.packed.store(key, value, policy)
 		} else {
-			old, loaded, err = m.list().store(key, value, policy)
+			old, loaded, err = m.mustLinked().store(key, value, policy)
 		}
 	})
 	return old, loaded, err
@@ -159,7 +159,7 @@ func (m *Map[K, V]) remove(key K, load bool) (old V, loaded bool) {
 		if m.packed != nil {
 			old, loaded = m.packed.remove(key)
 		} else {
-			old, loaded = m.list().remove(key, load)
+			old, loaded = m.mustLinked().remove(key, load)
 		}
 	})
 	return old, loaded
@@ -170,7 +170,7 @@ func (m *Map[K, V]) Clear() {
 		if m.packed != nil {
 			from = m.packed.buckets.removeFrom(from)
 		} else {
-			from = m.list().removeFrom(from)
+			from = m.mustLinked().removeFrom(from)
 		}
 	}
 }
@@ -191,7 +191,7 @@ func (m *Map[K, V]) Trim() {
 	if m.packed != nil {
 		m.packed.buckets.trim()
 	} else {
-		m.list().shrink()
+		m.mustLinked().shrink()
 	}
 	m.domain.Trim()
 }

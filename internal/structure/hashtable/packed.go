@@ -72,13 +72,13 @@ func (m *packed[K, V]) loadSlowly(key K) (value V, ok bool) {
 	if g == nil {
 		return value, false
 	}
-	var at place
+	var at location
 	m.find(g, &at, m.hasher.hash(key), key)
 	g.Leave()
 	return pairIn[K, V](&at.item).value, at.found()
 }
 
-func (m *packed[K, V]) find(g *reclaim.Guard, at *place, h hash, key K) {
+func (m *packed[K, V]) find(g *reclaim.Guard, at *location, h hash, key K) {
 	m.buckets.find(g, at, h, func(it item) bool { return pairIn[K, V](&it).key == key })
 }
 
@@ -88,7 +88,7 @@ func (m *packed[K, V]) storeSlowly(h hash, key K, value V, policy ifPresent) (ol
 		return old, false, offheap.ErrClosed
 	}
 	defer g.Leave()
-	var at place
+	var at location
 	for backoff := (asm.Backoff{}); ; backoff.Wait() {
 		m.find(g, &at, h, key)
 		done := at.found() && policy == keepAndLoad
@@ -110,9 +110,10 @@ func (m *packed[K, V]) removeSlowly(h hash, key K) (old V, loaded bool) {
 		return old, false
 	}
 	defer g.Leave()
-	var at place
+	var at location
 	for backoff := (asm.Backoff{}); ; backoff.Wait() {
-		if m.find(g, &at, h, key); !at.found() || m.buckets.drop(g, &at) {
+		m.find(g, &at, h, key)
+		if !at.found() || m.buckets.drop(g, &at) {
 			return pairIn[K, V](&at.item).value, at.found()
 		}
 	}
@@ -120,15 +121,15 @@ func (m *packed[K, V]) removeSlowly(h hash, key K) (old V, loaded bool) {
 
 func (m *packed[K, V]) observe(g *reclaim.Guard, key K) (seen observation[V]) {
 	seen.hash = m.hasher.hash(key)
-	m.find(g, &seen.place, seen.hash, key)
-	seen.value, seen.found = pairIn[K, V](&seen.place.item).value, seen.place.found()
+	m.find(g, &seen.location, seen.hash, key)
+	seen.value, seen.found = pairIn[K, V](&seen.location.item).value, seen.location.found()
 	return seen
 }
 
 // changeIfSame takes an entry with the same bytes for the same one: whatever happened
 // in between, Compute's function would be given the same value now.
 func (m *packed[K, V]) changeIfSame(g *reclaim.Guard, seen *observation[V], key K, value V, op offheap.Op) (changed bool, err error) {
-	for at := seen.place; at.found() == seen.found && at.item == seen.place.item; m.find(g, &at, seen.hash, key) {
+	for at := seen.location; at.found() == seen.found && at.item == seen.location.item; m.find(g, &at, seen.hash, key) {
 		if op == offheap.Delete {
 			changed = m.buckets.drop(g, &at)
 		} else {

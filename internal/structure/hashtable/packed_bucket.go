@@ -140,7 +140,8 @@ func (s state) withLanes(l lanes) state { return s.with(s.link.Index(), l) }
 func (b *header) reserve(s state, usable slotSet, n int) (taken slotSet, after state, ok bool) {
 	for now := s; now.link == s.link; now = b.load() {
 		taken = (now.lanes.holding(free) & usable).atMost(n)
-		if after = (state{now.link, now.lanes.with(taken, reserved)}); taken == 0 {
+		after = (state{now.link, now.lanes.with(taken, reserved)})
+		if taken == 0 {
 			return 0, s, true
 		} else if b.swap(now, after) {
 			return taken, after, true

@@ -9,8 +9,8 @@ import (
 // Put, refill and drop are each one attempt, which reports false, with no error, if the bucket is no
 // longer as it was. Each takes effect at its commit.
 
-// put stores an item in its place.
-func (m *buckets) put(g *reclaim.Guard, at *place, h hash, it item) (done bool, err error) {
+// put stores an item at its key's location.
+func (m *buckets) put(g *reclaim.Guard, at *location, h hash, it item) (done bool, err error) {
 	if at.spilled == none && at.lanes.holding(free)&m.usable != 0 {
 		done = m.putInSlot(at, h, it)
 	} else {
@@ -25,7 +25,7 @@ func (m *buckets) put(g *reclaim.Guard, at *place, h hash, it item) (done bool, 
 	return done, err
 }
 
-func (m *buckets) putInSlot(at *place, h hash, it item) bool {
+func (m *buckets) putInSlot(at *location, h hash, it item) bool {
 	slot, s, _ := at.bucket.reserve(at.state, m.usable, 1)
 	if slot == 0 {
 		return false
@@ -39,10 +39,10 @@ func (m *buckets) putInSlot(at *place, h hash, it item) bool {
 }
 
 // putBeside stores an item beside those of the overflow.
-func (m *buckets) putBeside(g *reclaim.Guard, at *place, it item) (bool, error) {
+func (m *buckets) putBeside(g *reclaim.Guard, at *location, it item) (bool, error) {
 	items := append(m.othersSpilled(g, at, make([]item, 0, fewItems)), it)
-	// An entry beyond the last casualty takes memory to remove. So add one only if the table has room to grow.
-	if len(items) > mostCasualties && !at.found() {
+	// An entry beyond the last tombstone takes memory to remove. So add one only if the table has room to grow.
+	if len(items) > mostTombstones && !at.found() {
 		if err := m.grow(g); err != nil || m.snapshot(g, bucketSlot, at.first).link != at.link {
 			return false, err
 		}
@@ -53,7 +53,7 @@ func (m *buckets) putBeside(g *reclaim.Guard, at *place, it item) (bool, error) 
 // fewItems fit on the stack.
 const fewItems = 24
 
-func (m *buckets) othersSpilled(g *reclaim.Guard, at *place, items []item) []item {
+func (m *buckets) othersSpilled(g *reclaim.Guard, at *location, items []item) []item {
 	for i, it := range m.spilled(g, &at.snapshot) {
 		if i != at.spilled {
 			items = append(items, it)
@@ -98,12 +98,12 @@ func (m *buckets) refill(g *reclaim.Guard, at *snapshot, dropped slotSet, items 
 }
 
 // drop removes the entry that was found.
-func (m *buckets) drop(g *reclaim.Guard, at *place) (done bool) {
+func (m *buckets) drop(g *reclaim.Guard, at *location) (done bool) {
 	if at.slot != 0 {
 		done = at.bucket.commit(at.state, at.withLanes(at.lanes.with(at.slot, free)))
-	} else if others := m.othersSpilled(g, at, make([]item, 0, fewItems)); len(others) > 0 && at.spilled < mostCasualties {
-		recordCasualty(g, &at.snapshot)
-		done = at.bucket.commit(at.state, at.withLanes(at.lanes.withCasualty(at.spilled)))
+	} else if others := m.othersSpilled(g, at, make([]item, 0, fewItems)); len(others) > 0 && at.spilled < mostTombstones {
+		recordTombstone(g, &at.snapshot)
+		done = at.bucket.commit(at.state, at.withLanes(at.lanes.withTombstone(at.spilled)))
 	} else {
 		// Only a bucket that grew while the table could not has so many others that this needs memory.
 		var err error

@@ -20,7 +20,8 @@ func (t *table) home(h hash, entryWords uintptr) (b bucket, at height) {
 	inline.Outer(func() {
 		e := t.load()
 		at = e.heightAt(h)
-		if b = t.bucketAt(spotOf(h, at), entryWords); e.isLarge() {
+		b = t.bucketAt(spotOf(h, at), entryWords)
+		if e.isLarge() {
 			prefetch.Span(b.slots, slots*entryWords*wordSize)
 		}
 	})
@@ -66,7 +67,8 @@ func (m *packed[K, V]) store(key K, value V, policy ifPresent) (old V, loaded bo
 	slot, spare := s.lanes.matches(h.probe()).first(), (s.lanes.holding(free) & m.buckets.usable).first()
 	if slot != 0 {
 		p := readPair[K, V](b, slot)
-		if old = p.value; p.key != key || s.lanes.isDormant() || policy == keepAndLoad {
+		old = p.value
+		if p.key != key || s.lanes.isDormant() || policy == keepAndLoad {
 			spare = 0
 		}
 	} else if !s.lanes.rulesOutElsewhere(h.probe(), at) {
@@ -84,7 +86,8 @@ func (m *packed[K, V]) store(key K, value V, policy ifPresent) (old V, loaded bo
 	}
 	if slot == 0 {
 		if g := m.domain.Enter(); g != nil {
-			if g.Count(1); m.table.load().mayBeDue(h.top()) {
+			g.Count(1)
+			if m.table.load().mayBeDue(h.top()) {
 				_ = m.buckets.grow(g) // a later insert tries again
 			}
 			g.Leave()
@@ -110,7 +113,8 @@ func (m *packed[K, V]) remove(key K) (old V, loaded bool) {
 		return m.removeSlowly(h, key)
 	}
 	if g := m.domain.Enter(); g != nil {
-		if g.Count(-1); !s.link.IsNil() {
+		g.Count(-1)
+		if !s.link.IsNil() {
 			m.buckets.drawIn(g, h.order())
 		}
 		g.Leave()

@@ -10,10 +10,10 @@ import (
 // lanes is the word that describes a packed bucket. Each slot has a lane of seven bits, which says that
 // it is free, that a writer has reserved it, or the fingerprint of the entry in it.
 //
-//	| filter | casualty | depth | lane 6 | … | lane 1 | lane 0 |
+//	| filter | tombstone | depth | lane 6 | … | lane 1 | lane 0 |
 //
 // The depth is stored plus one, so a bucket of zeros is dormant. Each entry in the overflow sets one
-// bit of the filter, which spares most lookups a visit there. For the casualty, see overflow.
+// bit of the filter, which spares most lookups a visit there. For the tombstone, see overflow.
 type lanes uint64
 
 const (
@@ -25,11 +25,11 @@ const (
 	laneHighs = laneOnes << (laneBits - 1)
 	laneLows  = laneHighs - laneOnes
 
-	fieldBits     = 5
-	fieldMask     = 1<<fieldBits - 1
-	depthShift    = slots * laneBits
-	casualtyShift = depthShift + fieldBits
-	filterShift   = casualtyShift + fieldBits
+	fieldBits      = 5
+	fieldMask      = 1<<fieldBits - 1
+	depthShift     = slots * laneBits
+	tombstoneShift = depthShift + fieldBits
+	filterShift    = tombstoneShift + fieldBits
 
 	depthField, filterField lanes = fieldMask << depthShift, fieldMask << filterShift
 
@@ -82,11 +82,11 @@ func (l lanes) with(set slotSet, value lanes) lanes {
 func (l lanes) depth() int                   { return int(l>>depthShift&fieldMask) - 1 }
 func (l lanes) isDormant() bool              { return l&depthField == 0 }
 func (l lanes) withDepth(depth int) lanes    { return l.withField(depthShift, depth) }
-func (l lanes) casualty() int                { return int(l>>casualtyShift&fieldMask) - 1 }
-func (l lanes) withCasualty(i int) lanes     { return l.withField(casualtyShift, i) }
+func (l lanes) tombstone() int               { return int(l>>tombstoneShift&fieldMask) - 1 }
+func (l lanes) withTombstone(i int) lanes    { return l.withField(tombstoneShift, i) }
 func (l lanes) withField(shift, n int) lanes { return l&^(fieldMask<<shift) | lanes(n+1)<<shift }
 
-func (l lanes) withoutOverflow() lanes { return l.withCasualty(none) &^ filterField }
+func (l lanes) withoutOverflow() lanes { return l.withTombstone(none) &^ filterField }
 
 // covers reports whether a bucket with these lanes is the one for an order that it once had.
 func (l lanes) covers(bucket, o order) bool {

@@ -12,15 +12,15 @@ import (
 // never change: a store makes a new node.
 //
 // A removal must need no memory, so it leaves the node alone and puts its entry's number in the bucket's
-// header, as the casualty. The header has room for one, so the next removal first records that one in self.
+// header, as the tombstone. The header has room for one, so the next removal first records that one in self.
 type overflow struct {
 	// self leads to this node, and its tag has a bit for each entry that is removed. A counting scheme
 	// does not see the bucket's 128-bit swap, so it counts this link in place of the bucket's.
 	self reclaim.Link
 }
 
-// mostCasualties is how many of an overflow's entries can be removed in place.
-const mostCasualties = tagged.TagBits
+// mostTombstones is how many of an overflow's entries can be removed in place.
+const mostTombstones = tagged.TagBits
 
 // overflowShape returns the shape of such a node, whose tail starts on a word.
 func overflowShape() (shape reclaim.Shape, items reclaim.Field[[]byte], err error) {
@@ -41,7 +41,7 @@ func (m *buckets) spilled(g *reclaim.Guard, at *snapshot) iter.Seq2[int, item] {
 		n := g.Node(at.link)
 		words, removed := m.wordsOf(g, n), reclaim.As[overflow](n).self.Load().Tag()
 		for i := 0; len(words) > 0; i, words = i+1, words[m.entryWords:] {
-			if removed>>i&1 != 0 || i == at.lanes.casualty() {
+			if removed>>i&1 != 0 || i == at.lanes.tombstone() {
 				continue
 			}
 			var it item
@@ -77,10 +77,10 @@ func (m *buckets) wordsOf(g *reclaim.Guard, n reclaim.Node) []uint64 {
 	return unsafe.Slice((*uint64)(unsafe.Pointer(&tail[0])), len(tail)/wordSize)
 }
 
-// recordCasualty marks the casualty as removed in the node, so that the header may name another.
-func recordCasualty(g *reclaim.Guard, at *snapshot) {
+// recordTombstone marks the tombstone as removed in the node, so that the header may name another.
+func recordTombstone(g *reclaim.Guard, at *snapshot) {
 	self := &reclaim.At[overflow](g, at.link).self
-	for i := at.lanes.casualty(); i != none; {
+	for i := at.lanes.tombstone(); i != none; {
 		if old := self.Load(); old.IsNil() || g.CompareAndSwap(self, old, old.WithTag(old.Tag()|1<<i)) {
 			return
 		}

@@ -23,7 +23,8 @@ import (
 
 // noteInsert counts an entry, and grows the table if that is due.
 func (m *buckets) noteInsert(g *reclaim.Guard, o order) {
-	if g.Count(1); m.table.load().mayBeDue(o) {
+	g.Count(1)
+	if m.table.load().mayBeDue(o) {
 		_ = m.grow(g) // a later insert tries again
 	}
 }
@@ -107,7 +108,7 @@ func (m *buckets) trySplit(g *reclaim.Guard, first order, depth int) bool {
 
 // drawIn tries to move a bucket's overflow to its free slots.
 func (m *buckets) drawIn(g *reclaim.Guard, first order) {
-	at := place{snapshot: m.locate(g, bucketSlot, first), spilled: none}
+	at := location{snapshot: m.locate(g, bucketSlot, first), spilled: none}
 	if at.lanes.holding(free)&m.usable != 0 {
 		_, _ = m.refill(g, &at.snapshot, 0, m.othersSpilled(g, &at, make([]item, 0, fewItems)), at.lanes.depth())
 	}
@@ -170,7 +171,8 @@ func (m *buckets) shrink(cuts int) {
 			for to > from && m.merge(g, nthBucket(to-1)) {
 				to--
 			}
-			if t.cutTo(to); to > from {
+			t.cutTo(to)
+			if to > from {
 				break
 			}
 		}
@@ -196,14 +198,14 @@ func (m *buckets) merge(g *reclaim.Guard, first order) bool {
 
 func (m *buckets) tryMerge(g *reclaim.Guard, first order) (bool, error) {
 	// The lower half is read first, so that whoever wakes the upper one fails the commit.
-	lower := place{snapshot: m.locate(g, bucketSlot, parentOf(first)), spilled: none}
+	lower := location{snapshot: m.locate(g, bucketSlot, parentOf(first)), spilled: none}
 	depth := levelOf(first)
 	if lower.first != parentOf(first) || lower.lanes.depth() < depth { // it was never split off
 		return true, nil
 	}
 	upper := m.locate(g, upperSlot, first)
 	items, sound := m.appendAll(g, &upper, m.othersSpilled(g, &lower, make([]item, 0, fewItems)))
-	if sound && len(items) > mostCasualties {
+	if sound && len(items) > mostTombstones {
 		return false, errCrowded
 	}
 	// A writer with a reservation could fill its slot after the cell had gone to the kernel and come back.

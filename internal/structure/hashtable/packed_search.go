@@ -77,8 +77,8 @@ func (m *buckets) locate(g *reclaim.Guard, slot int, o order) snapshot {
 	}
 }
 
-// A place is a key's bucket, and where the key is in that.
-type place struct {
+// A location is a key's bucket, and where the key is in that.
+type location struct {
 	snapshot
 	slot    slotSet // zero unless it is in one
 	spilled int     // its number in the overflow, or none
@@ -87,12 +87,12 @@ type place struct {
 
 const none = -1
 
-func (at *place) found() bool { return at.slot != 0 || at.spilled != none }
+func (at *location) found() bool { return at.slot != 0 || at.spilled != none }
 
-// find sets at to the place of the item with a hash that is wanted, as it was at one instant.
-func (m *buckets) find(g *reclaim.Guard, at *place, h hash, wanted func(item) bool) {
+// find sets at to the location of the item with a hash that is wanted, as it was at one instant.
+func (m *buckets) find(g *reclaim.Guard, at *location, h hash, wanted func(item) bool) {
 	for {
-		*at = place{snapshot: m.locate(g, bucketSlot, h.order()), spilled: none}
+		*at = location{snapshot: m.locate(g, bucketSlot, h.order()), spilled: none}
 		for slot := range at.lanes.holding(h.probe().fingerprint()).each() {
 			if it := at.bucket.read(slot, uintptr(m.entryWords)); wanted(it) {
 				at.slot, at.item = slot, it

@@ -39,7 +39,7 @@ func TestBucketHoldsAnyNumberOfEntries(t *testing.T) {
 	needPacked(t)
 	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
 		m := open[int, int](t, scheme)
-		model := crowd(t, m, 3*mostCasualties)
+		model := crowd(t, m, 3*mostTombstones)
 		for key := range model {
 			value, _ := m.LoadAndDelete(key)
 			require.Equal(t, model[key], value)
@@ -54,13 +54,13 @@ func TestBucketHoldsAnyNumberOfEntries(t *testing.T) {
 func TestRemovalFromAnOverflowTakesNoNode(t *testing.T) {
 	needPacked(t)
 	m := open[int, int](t, testkit.Eager) // two slots, which the first two keys keep
-	model := crowd(t, m, mostCasualties)
+	model := crowd(t, m, mostTombstones)
 	m.Reclaim()
 	node := m.packed.buckets.bucket(0).link.Load().Index()
 	g := m.domain.Enter()
 	defer g.Leave()
 	for key := range model {
-		var at place
+		var at location
 		if m.packed.find(g, &at, m.packed.hasher.hash(key), key); at.slot == 0 && len(model) > 3 {
 			m.Delete(key)
 			delete(model, key)
@@ -78,7 +78,7 @@ func TestOverflowMovesOnlyIfItsBucketIsUnchanged(t *testing.T) {
 		model := crowd(t, m, 20)
 		g := m.domain.Enter()
 		for key := range model {
-			var at place
+			var at location
 			if m.packed.find(g, &at, m.packed.hasher.hash(key), key); at.slot != 0 {
 				continue
 			}
@@ -86,7 +86,7 @@ func TestOverflowMovesOnlyIfItsBucketIsUnchanged(t *testing.T) {
 			delete(model, key)
 			require.False(t, m.packed.buckets.moveOverflow(g, &at.snapshot))
 			now := m.packed.buckets.locate(g, bucketSlot, 0)
-			if !now.link.IsNil() { // it moves with its casualties
+			if !now.link.IsNil() { // it moves with its tombstones
 				require.True(t, m.packed.buckets.moveOverflow(g, &now))
 				require.NotEqual(t, now.link.Index(), now.bucket.link.Load().Index())
 			}
@@ -229,7 +229,7 @@ func TestTrimDoesNotCrowdTheSurvivorsOfALoop(t *testing.T) {
 	defer g.Leave()
 	for key := range m.All() {
 		_, items := m.packed.buckets.read(g, m.packed.hasher.Order(key), nil)
-		require.LessOrEqual(t, len(items), slots+mostCasualties)
+		require.LessOrEqual(t, len(items), slots+mostTombstones)
 	}
 }
 

@@ -59,7 +59,8 @@ func split(text string) ([][]word, error) {
 		last := &parts[len(parts)-1]
 		switch {
 		case w.text != "|":
-			if calls++; calls > mostWords {
+			calls++
+			if calls > mostWords {
 				return nil, w.mistake(text, "more than %d calls", mostWords)
 			}
 			if err := w.read(text); err != nil {

@@ -80,7 +80,8 @@ func (l *lap) drive(ctx context.Context, instance catalog.Container) (err error)
 	if err := l.subject.fill(ctx, l.Workload); err != nil {
 		return err
 	}
-	if l.keys = uniform(2 * l.Size); l.Zipf {
+	l.keys = uniform(2 * l.Size)
+	if l.Zipf {
 		l.keys = zipf(2 * l.Size)
 	}
 	l.memory.init(instance, l.spareItems(l.duration) > 0, func(at time.Duration) {
@@ -105,7 +106,8 @@ func (l *lap) drive(ctx context.Context, instance catalog.Container) (err error)
 	}
 	l.visited, l.retries = effortOf(instance)
 	l.visited, l.retries = l.visited-visited, l.retries-retries
-	if stalled.release(); l.parked {
+	stalled.release()
+	if l.parked {
 		<-stalled.gone
 	}
 
@@ -155,7 +157,8 @@ func (l *lap) startWorkers() <-chan struct{} {
 
 	l.start = now()
 	l.warm = l.start + l.warmUp
-	if l.deadline = l.warm + l.duration; l.Script != NoScript {
+	l.deadline = l.warm + l.duration
+	if l.Script != NoScript {
 		l.deadline = math.MaxInt64
 	}
 	l.memory.start = l.start
@@ -187,7 +190,8 @@ func (l *lap) supervise(ctx context.Context, finished <-chan struct{}, stalled r
 		for _, w := range l.workers {
 			pulse += w.pulse.Load()
 		}
-		if idle++; pulse != before {
+		idle++
+		if pulse != before {
 			idle, before = 0, pulse
 		}
 		if idle == patience && l.parked {

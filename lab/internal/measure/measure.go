@@ -103,7 +103,8 @@ func (t *Tally) addRound(ctx context.Context, round int, duration time.Duration)
 			return nil
 		}
 		elapsed += l.elapsed()
-		if spent += l.elapsed(); t.Script != NoScript {
+		spent += l.elapsed()
+		if t.Script != NoScript {
 			spent += l.start - began // a script is short, and filling would outlast it
 		}
 	}

@@ -15,7 +15,8 @@ func Set(n int) (restore func()) {
 	}
 	runtime.GOMAXPROCS(n)
 	return func() {
-		if runtime.SetDefaultGOMAXPROCS(); runtime.GOMAXPROCS(0) != before || os.Getenv("GOMAXPROCS") != "" {
+		runtime.SetDefaultGOMAXPROCS()
+		if runtime.GOMAXPROCS(0) != before || os.Getenv("GOMAXPROCS") != "" {
 			runtime.GOMAXPROCS(before)
 		}
 	}

@@ -63,7 +63,8 @@ func (s *survey) follow(v reflect.Value, f field) {
 	if v.IsNil() || s.seen[o] && !isAgent || s.agentsOnly && o.t.Elem().PkgPath() == reflect.TypeFor[reclaim.Guard]().PkgPath() {
 		return
 	}
-	if s.seen[o] = true; isGuard {
+	s.seen[o] = true
+	if isGuard {
 		f.guard = (*reclaim.Guard)(o.address)
 	} else if !isAgent {
 		f.guard = nil

@@ -155,9 +155,6 @@ func (m *Machine) Run(program Program, policy Policy) *check.Finding {
 	return m.finding
 }
 
-// Taken returns the switches of the last run, until the next.
-func (m *Machine) Taken() Schedule { return m.taken }
-
 // Steps returns the number of steps that the threads of the last run took.
 func (m *Machine) Steps() int { return len(m.steps) }
 
@@ -191,7 +188,8 @@ func (m *Machine) interleave(policy Policy) {
 		ready := m.ready()
 		if ready == 0 {
 			// They may be waiting for something that is not a step, or only for a while.
-			if idleWakes++; idleWakes > mostIdleWakes {
+			idleWakes++
+			if idleWakes > mostIdleWakes {
 				m.finding = m.stuck(check.Deadlock, "every thread that is left waits for another")
 				break
 			}
@@ -264,7 +262,8 @@ func (m *Machine) alone() bool {
 	if m.running != nil {
 		return false
 	}
-	if m.soloSteps++; m.soloSteps > 4*mostSteps {
+	m.soloSteps++
+	if m.soloSteps > 4*mostSteps {
 		panic(&check.Finding{Problem: check.Livelock, Detail: "an operation never returns, even with no other running"})
 	}
 	return true

@@ -27,7 +27,8 @@ type Schedule []Switch
 func (s Schedule) String() string {
 	parts := make([]string, len(s))
 	for i, next := range s {
-		if parts[i] = strconv.Itoa(next.At); next.Freezes {
+		parts[i] = strconv.Itoa(next.At)
+		if next.Freezes {
 			parts[i] += "x"
 		}
 		parts[i] += check.ThreadName(next.Thread)

@@ -39,7 +39,8 @@ func (r *driftRound) stayInIterator(stay func()) {
 	steps := 0
 	for key, value := range r.subject.All() {
 		r.mustBePossible(key, value, true)
-		if steps++; steps == 1 {
+		steps++
+		if steps == 1 {
 			stay()
 		} else if steps > stepsAfterwards {
 			return

@@ -148,7 +148,8 @@ func (r *driftRound) iterate() {
 	seen := make(map[uint64]bool, len(r.resting))
 	steps := 0
 	for key, value := range r.subject.All() {
-		if steps++; steps%stepsPerYield == 0 {
+		steps++
+		if steps%stepsPerYield == 0 {
 			runtime.Gosched()
 		}
 		r.mustBePossible(key, value, true)

@@ -40,7 +40,8 @@ func (w *watchdog) supervise(tasks ...func() *check.Finding) *Failure {
 	for running, left := len(tasks), w.patience; running > 0 && !w.stuck; {
 		select {
 		case finding := <-results:
-			if running--; first == nil && finding != nil {
+			running--
+			if first == nil && finding != nil {
 				first, left = finding, patienceAfterFailure
 			} else if first == nil {
 				left = w.patience
