@@ -26,7 +26,7 @@
 //
 // Under hazard pointers, the default, a reader that stalls inside View pins one segment: a 512th of the
 // budget, from 4 to 256 KiB, or one large entry. It blocks nobody. If so many stall that they pin nearly
-// all of the budget, the cache holds what fits in the rest. Once nothing does, one Store waits about a
+// all of the budget, the cache holds what fits in the rest. Once nothing fits, one Store waits about a
 // second and returns ErrFull, as do later ones, without waiting, until a reader leaves.
 //
 // Under epochs a single stalled reader has that effect. Under reference counts it can have it on values of

@@ -43,12 +43,12 @@ func (v *Violation) Error() string {
 func (v *Violation) HasHistory() bool { return len(v.history) > 0 }
 
 // WriteHTML writes a page that draws the operations on a time line, with the
-// longest legal orders of them.
+// longest legal orders of them, and then tells the story.
 func (v *Violation) WriteHTML(w io.Writer) error {
 	if !v.HasHistory() {
 		return errors.New("lab: the violation has no history")
 	}
-	return v.history.WriteHTML(w)
+	return v.history.WriteHTML(w, v.Error())
 }
 
 // checking lets one checker run at a time. The explorer's scheduler acts on the

@@ -20,7 +20,7 @@
 //	close(ch)               q.CloseSend()
 //	case v := <-ch:         case <-q.Ready(): and then q.Dequeue(), and q.Drained() if that fails
 //
-// Without that option a queue has no bound; there is no unbuffered one. Waiters are not served in order: a
+// Without WithMaxItems a queue has no bound; there is no unbuffered one. Waiters are not served in order: a
 // goroutine that comes later may take an item, or a place, first. Only the calls that take a context block,
 // but while one is parked, an operation of the other side takes a channel's lock to wake it.
 package queue

@@ -74,7 +74,8 @@ func (q *base[T]) awaitPlace(ctx context.Context, enqueue func() error) (err err
 }
 
 // awaitMemory returns the first result of enqueue that is not a lack of room. It waits here for a place too, should
-// another producer have taken that: departures wake both gates, and going back would start the naps anew.
+// another producer have taken that: departures wake both gates, and going back would start the naps anew. A
+// place that is withdrawn is found after the nap, since a wake-up for it would let a failing enqueue wake itself.
 //
 // An enqueue that fails between two idle moments, with no departure, has had nearly all the memory to itself. Another
 // that failed beside it could have held some, so it takes a few in a row to show that the item can never fit.

@@ -45,6 +45,7 @@ func (s *scans) anyIsReading() bool { return s.state.Load()%oneBegun != 0 }
 // decrement is decrementAndClaim for a scan. It also reports whether the scan is too old to drop the node's own
 // references: if a later one has dropped a reference to the node, readers may have come through that since this
 // one read their slots. So the high half of a header has the number of the latest scan to lower its count.
+// To be fooled by that, a scan would have to stall while two billion others began.
 func (s *scans) decrement(header *tagged.Counter, scan uint32) (died, outdated bool) {
 	if s == nil {
 		return decrementAndClaim(header, 1), true

@@ -3,11 +3,9 @@ package check
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"sync/atomic"
-	"time"
 
 	"github.com/anishathalye/porcupine"
 )
@@ -150,11 +148,4 @@ func (h History) Linearize(tries int64) (finding *Finding, decided bool) {
 		return nil, false
 	}
 	return Findingf(NotLinearizable, "no order of these %d operations agrees with both their times and their results", len(h)), true
-}
-
-// WriteHTML writes porcupine's view of the history, with the longest orders that
-// it could find. The page holds nothing but method names and numbers.
-func (h History) WriteHTML(w io.Writer) error {
-	_, info := porcupine.CheckOperationsVerbose(model, h.operations(), 5*time.Second)
-	return porcupine.Visualize(model, info, w)
 }

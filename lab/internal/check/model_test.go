@@ -106,6 +106,7 @@ func TestBalance(t *testing.T) {
 
 func TestWriteHTML(t *testing.T) {
 	var page strings.Builder
-	require.NoError(t, inTurn(in(Enqueue, 0, 1), out(Dequeue, 0, 2)).WriteHTML(&page))
+	require.NoError(t, inTurn(in(Enqueue, 0, 1), out(Dequeue, 0, 2)).WriteHTML(&page, "<mine>: lost item\nstep <b>"))
+	require.Contains(t, page.String(), "<h2>&lt;mine&gt;: lost item</h2><pre>step &lt;b&gt;</pre>")
 	require.Contains(t, page.String(), "Dequeue() = 2")
 }
