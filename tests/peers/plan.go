@@ -51,12 +51,12 @@ func (p plan) execute(chosen []workload, out io.Writer) (*results, error) {
 	measured, writer, config := newResults(), benchfmt.NewWriter(out), machine()
 	for round := range p.rounds {
 		for _, w := range chosen {
-			if w.mostRounds > 0 && round >= w.mostRounds {
+			if round >= w.rounds(p.rounds) {
 				continue
 			}
 			for i := range w.sides {
 				s := subject{w.name, w.sides[(i+round)%len(w.sides)].impl}
-				o, err := p.job(s, round).inChild()
+				o, err := p.job(s, round, w.rounds(p.rounds)).inChild()
 				if err != nil {
 					return nil, err
 				}
@@ -71,8 +71,8 @@ func (p plan) execute(chosen []workload, out io.Writer) (*results, error) {
 	return measured, nil
 }
 
-func (p plan) job(s subject, round int) job {
-	j := job{Workload: s.workload, Impl: s.impl, Round: round, Rounds: p.rounds, Duration: p.duration, Traces: p.traces}
+func (p plan) job(s subject, round, rounds int) job {
+	j := job{Workload: s.workload, Impl: s.impl, Round: round, Rounds: rounds, Duration: p.duration, Traces: p.traces}
 	if p.profiles != "" {
 		name := strings.NewReplacer("/", "_", "=", "-").Replace(s.String())
 		j.Profile = filepath.Join(p.profiles, name+"."+strconv.Itoa(round)+".prof")

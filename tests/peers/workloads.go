@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -41,6 +42,9 @@ func newWorkload[Open any](name string, mostRounds int, impls []impl[Open], meas
 	}
 	return w
 }
+
+// rounds returns how many it takes part in, of those that were asked for.
+func (w workload) rounds(asked int) int { return min(asked, cmp.Or(w.mostRounds, asked)) }
 
 func (w workload) implNames() (names []string) {
 	for _, s := range w.sides {
@@ -111,7 +115,7 @@ func family(workload string) string {
 // workloads returns the full matrix. Tests shrink its sizes by a factor.
 func workloads(shrink int) (all []workload) {
 	size := func(n int) int { return max(n/shrink, 200) }
-	all = append(all, newWorkload(serviceName, 0, sessionStores(), service{size(5 * million), 45 * time.Second / time.Duration(shrink)}.measure))
+	all = append(all, newWorkload(serviceName, 3, sessionStores(), service{size(5 * million), 45 * time.Second / time.Duration(shrink)}.measure))
 	crowds := []int{1, 2, 8}
 	for _, goroutines := range crowds {
 		all = append(all, newWorkload(pairsName(goroutines), 0, queues(), pairs{goroutines}.measure))
