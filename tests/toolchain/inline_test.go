@@ -14,12 +14,12 @@ import (
 
 // fastPaths lists operations, each with what it may call beside the slowPaths.
 var fastPaths = map[string][]string{
-	"queue.(*Queue).Enqueue":                        {"queue.(*Queue).allocAgain", "queue.(*Queue).EnqueueBatch", "reclaim.(*Guard).Discard", "queue.(*shared).refusal"},
+	"queue.(*Queue).Enqueue":                        {"internal/structure/full.AllocAgain", "queue.(*Queue).EnqueueBatch", "reclaim.(*Guard).Discard", "queue.(*shared).refusal"},
 	"queue.(*Queue).Dequeue":                        {"queue.(*Queue).dequeueAndLeave"},
 	"queue.(*Counted).link":                         {"asm.cas128", "asm.loadVector"},
 	"queue.(*Segmented).Enqueue":                    {"queue.(*Segmented).enqueueBytes", "queue.(*Segmented).addAndLeave", "queue.(*segment).decide", "queue.(*shared).refusal"},
 	"queue.(*Segmented).Dequeue":                    {"queue.(*Segmented).dequeueBytesAndLeave", "queue.(*Segmented).front", "queue.(*segment).isOnProducersHeels", "queue.(*segment).awaitOrAbandon"},
-	"stack.(*Stack).Push":                           {"stack.(*Stack).allocAgain", "stack.(*Stack).pushCarefully"},
+	"stack.(*Stack).Push":                           {"internal/structure/full.AllocAgain", "stack.(*Stack).pushSlowly"},
 	"stack.(*Stack).Pop":                            {"stack.(*Stack).takeAndLeave"},
 	"list.(*Set).Contains":                          {"list.(*Set).search"},
 	"list.(*Set).search":                            nil,
