@@ -70,6 +70,13 @@ func (t *Trial) Setup() {
 	for _, op := range t.Scenario.setup {
 		t.do(&t.alone, check.Main, op)
 	}
+	// A counting scheme may have put off some of that work. In the first thread's guard, it would keep nodes from
+	// being freed for as long as that thread ran, and hide its races.
+	if scheme := t.pair.Scheme.Scheme; scheme != nil && scheme.Traits().KeepsLinked && len(t.Scenario.setup) > 0 {
+		for _, domain := range t.subject.Domains {
+			domain.Reclaim()
+		}
+	}
 }
 
 // Thread implements [sched.Program].
