@@ -4,6 +4,7 @@ import (
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/lab/internal/sched"
 	"github.com/offheap/offheap/reclaim"
+	"github.com/offheap/offheap/tagged"
 )
 
 // A Claim is a scene that relies on one of a scheme's traits and on nothing else, so that the trait is checked
@@ -35,8 +36,12 @@ func Claims(machine *sched.Machine, scheme reclaim.Scheme) (claims []Claim) {
 	if scheme.Traits().ProtectsRemoved {
 		walks := reclaim.Layout{WalksRemoved: true}
 		add("claim-walk", "ProtectsRemoved", "A walks a list of two nodes. B adds and removes a first one, puts a new one between the two, and removes the first two.", walks, walkRemoved)
-		add("claim-hold", "ProtectsRemoved", "A passes a node from slot to slot with Hold. B removes it.", walks, holdRemoved)
-		claims[len(claims)-1].ExtraPreemptions = 1 // to stop a scan between two slots
+		// A scan reads the guards in some order, and what it then keeps can depend on that.
+		add("claim-hold", "ProtectsRemoved", "A passes a node from slot to slot with Hold. B removes it.", walks, inOrder(passNode, removeNode))
+		add("claim-hold-swapped", "ProtectsRemoved", "B passes a node from slot to slot with Hold. A removes it.", walks, inOrder(removeNode, passNode))
+		for i := len(claims) - 2; i < len(claims); i++ {
+			claims[i].ExtraPreemptions = 1 // to stop a scan between two slots
+		}
 	}
 	if scheme.Traits().KeepsLinked {
 		add("claim-linked", "KeepsLinked", "A walks a list of two nodes. B retires both, and unlinks only the first.", reclaim.Layout{RetiresLinked: true}, retireLinked)
@@ -59,19 +64,31 @@ func walkRemoved(s *Scene, c *check.Chain) {
 	})
 }
 
-func holdRemoved(s *Scene, c *check.Chain) {
-	c.Push()
-	s.Go(func() {
-		c.Do(func(g *reclaim.Guard) {
-			w := g.Protect(1, &c.Root)
-			for slot := 1; !w.IsNil() && slot >= 0; slot-- {
-				g.Hold(slot^1, w)
-				g.Hold(slot, 0)
-				c.Next(g, w).Load()
-			}
-		})
+// inOrder returns a play of two threads on a list of one node.
+func inOrder(a, b func(*check.Chain)) func(*Scene, *check.Chain) {
+	return func(s *Scene, c *check.Chain) {
+		c.Push()
+		s.Go(func() { a(c) })
+		s.Go(func() { b(c) })
+	}
+}
+
+func passNode(c *check.Chain) {
+	var drain tagged.Counter // an atomic write shows others that a slot was emptied, as time would on a real CPU
+	c.Do(func(g *reclaim.Guard) {
+		w := g.Protect(1, &c.Root)
+		for slot := 1; !w.IsNil() && slot >= 0; slot-- {
+			g.Hold(slot^1, w)
+			g.Hold(slot, 0)
+			drain.Add(1)
+			c.Next(g, w).Load()
+		}
 	})
-	s.Go(func() { c.Pop(); c.Reclaim() })
+}
+
+func removeNode(c *check.Chain) {
+	c.Pop()
+	c.Reclaim()
 }
 
 func retireLinked(s *Scene, c *check.Chain) {
