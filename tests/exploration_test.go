@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"slices"
 	"strings"
 	"testing"
 
@@ -69,7 +68,13 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 // isCostly picks the pairs that would take most of the time, and whose two halves are both exhausted in other pairs.
 // The command explores them in full.
 func isCostly(pair catalog.Pair) bool {
-	return pair.Structure.Classic && slices.Contains([]string{"refcount-deferred", "hazard-fenced", "leak"}, pair.Scheme.Name)
+	switch pair.Scheme.Name {
+	case "refcount-deferred":
+		return pair.Structure.Classic
+	case "hazard-fenced", "leak":
+		return pair.Structure.Name != "queue"
+	}
+	return false
 }
 
 // describe checks that a violation replays, and then says how it was found. Package
