@@ -203,8 +203,12 @@ func TestDriftingSizes(t *testing.T) {
 					}
 				}
 				t.Logf("peak %.2f times the keys and values", peak/live)
-				// With a count of 8 bytes, the record of 24 bytes of key and value is by itself twice that.
-				counts := float64(scheme.Traits().Header * live / (8 + 16))
+				// With a count of 8 bytes, the record of 24 bytes of key and value is by itself twice that. The
+				// table takes an eighth of the counts again, and empty pages wait until they are a sixty-fourth of all.
+				var counts float64
+				if header := scheme.Traits().Header; header > 0 {
+					counts = float64(header*live/(8+16))*9/8 + peak/64
+				}
 				require.Less(t, (peak-counts)/live, 2.0)
 				l.requireIntact()
 			})
