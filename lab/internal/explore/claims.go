@@ -24,7 +24,7 @@ func Claims(machine *sched.Machine, scheme reclaim.Scheme) (claims []Claim) {
 			c := check.NewChain(scheme, layout)
 			s.Cleanup(c.Close)
 			play(s, c)
-			c.Reclaim() // see Trial.Setup
+			c.Reclaim()                                // see Trial.Setup
 			for id := s.Threads() - 1; id >= 0; id-- { // each thread finds a guard
 				machine.SetProcessor(id)
 				c.Do(func(*reclaim.Guard) {})
