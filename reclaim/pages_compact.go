@@ -45,15 +45,18 @@ func (g *Guard) upkeep() {
 	g.upkeepDue = 0
 }
 
-// makeRoom tries to get what the last allocation lacked, and reports whether it moved nodes. The
+// makeRoom tries to get what the last allocation lacked, and reports whether it got anywhere. The
 // guard protects nothing. If memory is truly full it looks at no node.
-func (g *Guard) makeRoom() (moved bool) {
+func (g *Guard) makeRoom() (progress bool) {
 	d, wanted := g.domain, g.refused
 	pageBytes := math.MaxInt
-	for g.refused = 0; wanted > 0; moved = true {
+	for g.refused = 0; wanted > 0; progress = true {
 		g.reclaimAll()
 		g.recycleEmptyPages(true)
-		if d.pool.HasRoom(wanted) || d.layout.Mover == nil || d.slab.Bytes() >= pageBytes { // the last round was in vain
+		if d.pool.HasRoom(wanted) {
+			return true // though the next allocation of the same insert may lack some more
+		}
+		if d.layout.Mover == nil || d.slab.Bytes() >= pageBytes { // the last round was in vain
 			break
 		}
 		pageBytes = d.slab.Bytes()
@@ -68,7 +71,7 @@ func (g *Guard) makeRoom() (moved bool) {
 			break
 		}
 	}
-	return moved
+	return progress
 }
 
 // compactAll drains about so many more bytes of pages, and moves the nodes off all that are

@@ -95,7 +95,7 @@ func (g *Guard) Restart() bool {
 	return true
 }
 
-// mostRestarts allows for other goroutines taking the room that moving nodes has made.
+// mostRestarts allows for an insert of several allocations, and for other goroutines taking the room that was made.
 const mostRestarts = 8
 
 // Discard frees a node that was never published, given the slot it was allocated

@@ -88,3 +88,22 @@ func TestStoreReturnsWhenCompactionIsInVain(t *testing.T) {
 		t.Fatal("Store does not return")
 	}
 }
+
+// For one of these sizes the pages that leave their quarantine are just enough for the value, and none is left for
+// its record. Only moving entries makes room for that.
+func TestRecordFindsRoomBesideItsValue(t *testing.T) {
+	forEach(t, maps, func(t *testing.T, open opener) {
+		for pages := 8; pages <= 24 && (!slow() || pages == 8); pages++ {
+			l := open(t, frames(256))
+			for range l.fill(1000) / 16 {
+				l.removeOldest()
+			}
+			for i, e := range l.entries {
+				if i%3 != 0 {
+					l.Delete(e.key)
+				}
+			}
+			require.True(t, l.add(pages*vm.PageSize-8), "%d pages were refused with %+v", pages, l.Stats())
+		}
+	})
+}
