@@ -46,6 +46,7 @@ func TestResidentMemoryStaysFlatOverManyContainers(t *testing.T) {
 					}
 				}
 				collectUntil(0)
+				debug.FreeOSMemory() // the Go heap's garbage comes and goes by more than the bound
 				return residentBytes(t)
 			}
 			// Leaking even one page a round would add 4 MiB.
