@@ -48,7 +48,7 @@ func on(workload string, impls ...string) (subjects []subject) {
 	return subjects
 }
 
-// published returns what is measured unless -all is given: the figures of docs/performance.md.
+// published returns what is measured unless -all is given.
 func published() (subjects []subject) {
 	for _, store := range sessionStores() {
 		subjects = append(subjects, subject{serviceName, store.name})
