@@ -52,29 +52,30 @@ func (g *Guard) advanceQuarantine(quiescent, patient bool) {
 
 // advance reports whether q is over, and its pages are recycled.
 func (g *Guard) advance(q *quarantine, quiescent, patient bool) bool {
+	for g.awaitPeriod(q, quiescent, patient) {
+		if q.periods == 2 {
+			for _, page := range q.pages {
+				g.slab.Recycle(page)
+			}
+			return true
+		}
+		q.periods, q.waitedInVain = q.periods+1, false
+		q.period.Begin(g.domain.Guards())
+	}
+	return false
+}
+
+// awaitPeriod reports whether q's present grace period is over.
+func (g *Guard) awaitPeriod(q *quarantine, quiescent, patient bool) bool {
 	isOver := func() bool {
 		if quiescent {
 			g.Renew() // so that neither q nor another goroutine's quarantine waits for g
 		}
 		return q.period.IsOver()
 	}
-	for {
-		if !isOver() {
-			if !patient || q.waitedInVain {
-				return false
-			}
-			if q.waitedInVain = !step.Poll(isOver); q.waitedInVain {
-				return false
-			}
-		}
-		if q.periods == 2 {
-			break
-		}
-		q.periods, q.waitedInVain = q.periods+1, false
-		q.period.Begin(g.domain.Guards())
+	if over := isOver(); over || !patient || q.waitedInVain {
+		return over
 	}
-	for _, page := range q.pages {
-		g.slab.Recycle(page)
-	}
-	return true
+	q.waitedInVain = !step.Poll(isOver)
+	return !q.waitedInVain
 }

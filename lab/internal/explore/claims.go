@@ -18,7 +18,7 @@ type Claim struct {
 
 // Claims returns the scenes for what a scheme says of itself.
 func Claims(machine *sched.Machine, scheme reclaim.Scheme) (claims []Claim) {
-	add := func(name, trait, plot string, layout reclaim.Layout, play func(*Scene, *check.Chain)) {
+	add := func(name, trait, plot string, extraPreemptions int, layout reclaim.Layout, play func(*Scene, *check.Chain)) {
 		s := &Scene{Machine: machine}
 		s.Build = func() {
 			c := check.NewChain(scheme, layout)
@@ -31,20 +31,18 @@ func Claims(machine *sched.Machine, scheme reclaim.Scheme) (claims []Claim) {
 			}
 			machine.NameFields(c)
 		}
-		claims = append(claims, Claim{s, name, trait, plot, 0})
+		claims = append(claims, Claim{s, name, trait, plot, extraPreemptions})
 	}
 	if scheme.Traits().ProtectsRemoved {
 		walks := reclaim.Layout{WalksRemoved: true}
-		add("claim-walk", "ProtectsRemoved", "A walks a list of two nodes. B adds and removes a first one, puts a new one between the two, and removes the first two.", walks, walkRemoved)
-		// A scan reads the guards in some order, and what it then keeps can depend on that.
-		add("claim-hold", "ProtectsRemoved", "A passes a node from slot to slot with Hold. B removes it.", walks, inOrder(passNode, removeNode))
-		add("claim-hold-swapped", "ProtectsRemoved", "B passes a node from slot to slot with Hold. A removes it.", walks, inOrder(removeNode, passNode))
-		for i := len(claims) - 2; i < len(claims); i++ {
-			claims[i].ExtraPreemptions = 1 // to stop a scan between two slots
-		}
+		add("claim-walk", "ProtectsRemoved", "A walks a list of two nodes. B adds and removes a first one, puts a new one between the two, and removes the first two.", 0, walks, walkRemoved)
+		// A scan reads the guards in some order, and what it then keeps can depend on that. To stop it
+		// between two slots takes one more preemption.
+		add("claim-hold", "ProtectsRemoved", "A passes a node from slot to slot with Hold. B removes it.", 1, walks, inOrder(passNode, removeNode))
+		add("claim-hold-swapped", "ProtectsRemoved", "B passes a node from slot to slot with Hold. A removes it.", 1, walks, inOrder(removeNode, passNode))
 	}
 	if scheme.Traits().KeepsLinked {
-		add("claim-linked", "KeepsLinked", "A walks a list of two nodes. B retires both, and unlinks only the first.", reclaim.Layout{RetiresLinked: true}, retireLinked)
+		add("claim-linked", "KeepsLinked", "A walks a list of two nodes. B retires both, and unlinks only the first.", 0, reclaim.Layout{RetiresLinked: true}, retireLinked)
 	}
 	return claims
 }
