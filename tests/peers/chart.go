@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"image/color"
 	"math"
 	"os"
@@ -116,6 +117,9 @@ func serviceSection(r *results) section {
 			colour, name := color.Color(peerColour), fullName(store.impl)
 			if strings.HasPrefix(name, "offheap") {
 				colour = ourColour
+			}
+			if store.workload == tunedServiceName {
+				name += fmt.Sprint(", GOGC=", tunedGOGC)
 			}
 			addBar(p, row, figure, colour, number(figure.median()/panel.scale)+panel.suffix)
 			if len(s.plots) == 0 {

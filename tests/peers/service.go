@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -25,6 +26,11 @@ const (
 const (
 	serviceName = "Service/sessions=5M/rate=25k"
 
+	// With its sessions elsewhere, the Go heap is so small that it is collected dozens of times a second. The
+	// tuned service lets it grow to 128 MiB instead.
+	tunedGOGC        = 3200
+	tunedServiceName = serviceName + "/GOGC=3200"
+
 	// Requests arrive in groups, because a timer for each would cost more than serving it.
 	arrivalPeriod = 200 * time.Microsecond
 	arrivalGroup  = 5
@@ -36,6 +42,11 @@ const (
 type service struct {
 	sessions int
 	length   time.Duration
+}
+
+func (s service) measureTuned(j job, open openSessions) (outcome, error) {
+	defer debug.SetGCPercent(debug.SetGCPercent(tunedGOGC))
+	return s.measure(j, open)
 }
 
 func (s service) measure(j job, open openSessions) (o outcome, err error) {

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/binary"
 	"hash/maphash"
+	"slices"
 	"sync"
 	"unsafe"
 
@@ -41,6 +42,13 @@ func sessionStores() []impl[openSessions] {
 		{"fastcache", func(n int) sessionStore { return encodedSessions{fastcache.New(sessionBudget(n))} }},
 		{"no-store", func(int) sessionStore { return noSessions{} }},
 	}
+}
+
+// tunedStores leaves out those with a large Go heap, which tunedGOGC would multiply by 33.
+func tunedStores() []impl[openSessions] {
+	return slices.DeleteFunc(sessionStores(), func(s impl[openSessions]) bool {
+		return !slices.Contains([]string{"hashmap", "cache", "no-store"}, s.name)
+	})
 }
 
 // noSessions makes each session up. It shows what the machine and the rest of a request cost.

@@ -115,7 +115,10 @@ func family(workload string) string {
 // workloads returns the full matrix. Tests shrink its sizes by a factor.
 func workloads(shrink int) (all []workload) {
 	size := func(n int) int { return max(n/shrink, 200) }
-	all = append(all, newWorkload(serviceName, 3, sessionStores(), service{size(5 * million), 45 * time.Second / time.Duration(shrink)}.measure))
+	sessions := service{size(5 * million), 45 * time.Second / time.Duration(shrink)}
+	all = append(all,
+		newWorkload(serviceName, 3, sessionStores(), sessions.measure),
+		newWorkload(tunedServiceName, 3, tunedStores(), sessions.measureTuned))
 	crowds := []int{1, 2, 8}
 	for _, goroutines := range crowds {
 		all = append(all, newWorkload(pairsName(goroutines), 0, queues(), pairs{goroutines}.measure))
