@@ -71,6 +71,7 @@ type walker struct {
 	deferrer
 	cells []tagged.Counter // a node, below the operation's number
 	turns uint64           // a bit for each slot: which of its cells is in use
+	_     [64]byte         // keeps turns off the next agent's cache line
 }
 
 func attachWalkers(d *reclaim.Domain) func(*reclaim.Guard) reclaim.Agent {
