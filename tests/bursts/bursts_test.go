@@ -137,7 +137,8 @@ func BenchmarkAfterBurst(b *testing.B) {
 }
 
 // BenchmarkSmallBusyMap overwrites a map of 10 KB from 64 goroutines. Mapped memory is an upper
-// bound on what is resident.
+// bound on what is resident. It needs some millions of stores: with fewer, each goroutine ends
+// before it is preempted, and the map never has more than a few guards.
 func BenchmarkSmallBusyMap(b *testing.B) {
 	for name, processors := range map[string]int{"2": 2, "64": 64} {
 		for _, scheme := range schemes {
