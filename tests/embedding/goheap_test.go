@@ -101,13 +101,12 @@ func TestEmptyContainerCostsKilobytes(t *testing.T) {
 
 func TestItemsStayOffTheGoHeap(t *testing.T) {
 	needNormalBuild(t)
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
+	// A goroutine that changes processors uses more guards, each with lists of indices of its own.
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	forEach(t, where(byDefault), func(t *testing.T, s subject) {
 		c, before := s.open(t), liveBytes()
 		c.fill(t, 0, scaled(50_000))
-		// Each processor that the goroutine ran on has up to 60 KB of lists of indices, which do
-		// not grow with the items. The items alone are 400 KB or more.
-		require.Less(t, liveBytes()-before, int64(192<<10))
+		require.Less(t, liveBytes()-before, int64(192<<10)) // the items alone are 400 KB or more
 	})
 }
 
