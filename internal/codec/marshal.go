@@ -10,36 +10,13 @@ import (
 	"unsafe"
 )
 
-// marshals reports whether a type, or what it points to, can be stored through its methods.
-func marshals(t reflect.Type) bool {
-	if t = pointee(t); t.Kind() == reflect.Struct {
-		for field := range t.Fields() {
-			if field.Anonymous && hasMethods(pointee(field.Type)) { // they may be that field's, and drop the others
-				return false
-			}
-		}
-	}
-	return hasMethods(t)
-}
-
-func pointee(t reflect.Type) reflect.Type {
-	if t.Kind() == reflect.Pointer {
-		return t.Elem()
-	}
-	return t
-}
-
-func hasMethods(t reflect.Type) bool {
-	p := reflect.PointerTo(t)
-	return p.Implements(reflect.TypeFor[encoding.BinaryUnmarshaler]()) &&
-		(p.Implements(reflect.TypeFor[encoding.BinaryAppender]()) || p.Implements(reflect.TypeFor[encoding.BinaryMarshaler]()))
-}
-
 // A marshaller calls the methods of one part. Their receiver is always on the Go heap, since they may
 // keep it.
 type marshaller struct {
 	name string       // for errors
 	part reflect.Type // if a pointer, nil is no bytes, and any other a byte and then its data
+	// appends holds if the part has an AppendBinary of its own. Otherwise it has a MarshalBinary.
+	appends bool
 	// standard holds for times and addresses. They are known to read all that they write, and to keep
 	// neither their bytes nor their receiver.
 	standard bool
@@ -48,7 +25,7 @@ type marshaller struct {
 
 func newMarshaller(whole reflect.Type, p part) *marshaller {
 	return &marshaller{
-		name: whole.String() + p.path, part: p.typ,
+		name: whole.String() + p.path, part: p.typ, appends: appendBinary.belongsTo(p.typ),
 		standard: p.typ.PkgPath() == "time" || p.typ.PkgPath() == "net/netip",
 		copies:   sync.Pool{New: func() any { return reflect.New(p.typ).Interface() }},
 	}
@@ -113,12 +90,13 @@ func (m *marshaller) append(buffer []byte, part unsafe.Pointer) (_ []byte, err e
 			buffer, receiver = append(buffer, 1), reflect.NewAt(m.part.Elem(), copied.Elem().UnsafePointer()).Interface()
 		}
 	}
-	switch receiver := receiver.(type) {
-	case encoding.BinaryAppender:
-		buffer, err = receiver.AppendBinary(buffer)
-	case encoding.BinaryMarshaler:
+	switch {
+	case receiver == nil:
+	case m.appends:
+		buffer, err = receiver.(encoding.BinaryAppender).AppendBinary(buffer)
+	default:
 		var data []byte
-		data, err = receiver.MarshalBinary()
+		data, err = receiver.(encoding.BinaryMarshaler).MarshalBinary()
 		buffer = append(buffer, data...)
 	}
 	if err != nil {
