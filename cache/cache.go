@@ -34,7 +34,7 @@ func New[K comparable, V any](maxBytes int64, opts ...offheap.Option) (*Cache[K,
 		c.values, err = codec.NewCoder[V]()
 	}
 	if err == nil {
-		err = c.log.init(maxBytes, c.values.Align(), opts)
+		err = c.log.init(maxBytes, codec.Align(c.values), opts)
 	}
 	if err != nil {
 		return nil, err

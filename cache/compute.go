@@ -43,7 +43,7 @@ func (c *Cache[K, V]) LoadOrCompute(ctx context.Context, key K, load func(contex
 		case f.err != nil:
 			return none, f.err
 		case f.shared:
-			return c.values.Load(f.value), nil
+			return codec.Load(c.values, f.value), nil
 		}
 	}
 }
@@ -89,12 +89,12 @@ func hasEnded(ctx context.Context) bool {
 
 // encode returns a value as bytes on the Go heap, from which each waiter gets a copy of its own.
 func (c *Cache[K, V]) encode(value V) ([]byte, bool) {
-	d, err := c.values.Measure(value)
+	d, err := codec.Measure(c.values, value)
 	if codec.Resumed(err) != nil || d.Size == 0 {
 		return nil, err == nil
 	}
 	bytes := make([]byte, roundUp(uintptr(d.Size), 2*wordSize))[:d.Size] // such a size is aligned for any type
-	c.values.Write(bytes, value, d)
+	codec.Write(c.values, bytes, value, d)
 	d.Release()
 	return bytes, true
 }

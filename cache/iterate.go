@@ -3,6 +3,7 @@ package cache
 import (
 	"iter"
 
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/structure/hashtable"
 	"github.com/offheap/offheap/reclaim"
@@ -23,7 +24,7 @@ func (c *Cache[K, V]) All() iter.Seq2[K, V] {
 func (c *Cache[K, V]) DeleteFunc(del func(K, V) bool) (deleted int) {
 	c.each(true, func(p pair[K, V]) bool {
 		if del(p.key, p.value) && c.removeIf(p.record.order(), p.key, func(r record) bool {
-			return p.lent && r.start == p.record.start || del(p.key, c.values.View(r.value(r.shape(), c.log.valueAlign)))
+			return p.lent && r.start == p.record.start || del(p.key, codec.View(c.values, r.value(r.shape(), c.log.valueAlign)))
 		}) {
 			deleted++
 		}
@@ -80,9 +81,9 @@ func (c *Cache[K, V]) each(lends bool, yield func(pair[K, V]) bool) {
 			switch key, value := r.key(r.shape()), r.value(r.shape(), l.valueAlign); {
 			case l.clock.hasExpired(r):
 			case lends && len(run) == 1:
-				pairs = append(pairs, pair[K, V]{c.keys.View(key), c.values.View(value), r, true})
+				pairs = append(pairs, pair[K, V]{codec.View(c.keys, key), codec.View(c.values, value), r, true})
 			default:
-				pairs = append(pairs, pair[K, V]{c.keys.Load(key), c.values.Load(value), r, false})
+				pairs = append(pairs, pair[K, V]{codec.Load(c.keys, key), codec.Load(c.values, value), r, false})
 			}
 		}
 		return true, !lends || yieldAll()

@@ -3,6 +3,7 @@ package cache
 import (
 	"runtime"
 
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/structure/hashtable"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -18,7 +19,7 @@ func (c *Cache[K, V]) load(key K, counts bool) (value V, ok bool) {
 		return value, false
 	}
 	defer g.Leave()
-	return c.values.Load(bytes), true
+	return codec.Load(c.values, bytes), true
 }
 
 // View calls f with the value of key, if it is present, and reports whether it was. Its strings and slices
@@ -30,7 +31,7 @@ func (c *Cache[K, V]) View(key K, f func(V)) bool {
 		return false
 	}
 	defer g.Leave()
-	f(c.values.View(bytes))
+	f(codec.View(c.values, bytes))
 	return true
 }
 
@@ -51,7 +52,7 @@ func (c *Cache[K, V]) lookup(key K, counts bool) (*reclaim.Guard, []byte) {
 		}
 		if found {
 			s = r.shape()
-			found = !r.expires() && c.keys.View(r.key(s)) == key
+			found = !r.expires() && codec.View(c.keys, r.key(s)) == key
 		}
 		if !found {
 			if r, found = c.lookupSlowly(g, r, o, key); found {
@@ -90,7 +91,7 @@ func (c *Cache[K, V]) lookupSlowly(g *reclaim.Guard, r record, o uint32, key K) 
 	return at.record, at.Found()
 }
 
-func (c *Cache[K, V]) has(r record, key K) bool { return c.keys.View(r.key(r.shape())) == key }
+func (c *Cache[K, V]) has(r record, key K) bool { return codec.View(c.keys, r.key(r.shape())) == key }
 
 // A finding is a key's position in the index. If it is there, so is its record, whose segment is protected.
 type finding struct {

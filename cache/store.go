@@ -66,10 +66,10 @@ type draft struct {
 
 func (c *Cache[K, V]) draft(d *draft, key K, value V, lifetime time.Duration) (err error) {
 	l := c.log
-	if d.key, err = c.keys.Measure(key); err != nil {
+	if d.key, err = codec.Measure(c.keys, key); err != nil {
 		return err
 	}
-	if d.value, err = c.values.Measure(value); err != nil {
+	if d.value, err = codec.Measure(c.values, value); err != nil {
 		return codec.Resumed(err)
 	}
 	d.deadline = l.clock.deadlineIn(lifetime)
@@ -119,8 +119,8 @@ func (c *Cache[K, V]) store(o uint32, key K, value V, lifetime time.Duration, if
 	defer to.finish()
 
 	r := newRecord(to.start, o, uses, d.shape, d.deadline)
-	c.keys.Write(r.key(d.shape), key, d.key)
-	c.values.Write(r.value(d.shape, l.valueAlign), value, d.value)
+	codec.Write(c.keys, r.key(d.shape), key, d.key)
+	codec.Write(c.values, r.value(d.shape, l.valueAlign), value, d.value)
 	d.value.Release()
 	if r.expires() {
 		to.noteDeadline(d.deadline)

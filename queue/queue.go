@@ -1,11 +1,10 @@
 package queue
 
 import (
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/internal/codec"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/structure/full"
 	"github.com/offheap/offheap/reclaim"
@@ -22,11 +21,11 @@ type Queue[T any] struct {
 	base[T]
 	item reclaim.Field[T]
 
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 	head reclaim.Link
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 	tail reclaim.Link
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 }
 
 // A node is followed in memory by its item.

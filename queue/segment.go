@@ -6,9 +6,8 @@ import (
 	"math/bits"
 	"unsafe"
 
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/reclaim"
@@ -23,12 +22,12 @@ type segment struct {
 	next        reclaim.Link
 	cells, room int            // room is the bytes for items that are not pointer-free
 	contested   tagged.Counter // see fill
-	_           cpu.CacheLinePad
+	_           cacheline.Pad
 	enqueued    tagged.Counter // a ticket
-	_           cpu.CacheLinePad
+	_           cacheline.Pad
 	dequeued    tagged.Counter // cells given to consumers, which run on past the last
 	calm        tagged.Counter // set once a consumer has waited in vain to see producers move
-	_           cpu.CacheLinePad
+	_           cacheline.Pad
 	decided     [mostCells / 64]tagged.Counter // a bit for each cell; see fill
 }
 

@@ -1,9 +1,8 @@
 package queue
 
 import (
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/structure/options"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -31,11 +30,11 @@ type Segmented[T any] struct {
 	short, long format
 	large       reclaim.Field[[]byte] // of a node that one item has to itself
 
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 	head reclaim.Link
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 	tail reclaim.Link
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 }
 
 // A largeItem is followed in memory by its bytes. Only its producer and then its consumer know of it, so it

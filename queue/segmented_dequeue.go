@@ -1,6 +1,7 @@
 package queue
 
 import (
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -154,7 +155,7 @@ func (q *Segmented[T]) dequeueBytes(g *reclaim.Guard) (v T, ok bool) {
 	if !l.node.IsNil() {
 		defer q.release(g, l)
 	}
-	return q.coder.Load(l.bytes), true
+	return codec.Load(q.coder, l.bytes), true
 }
 
 func (q *Segmented[T]) borrow(g *reclaim.Guard) (loan, bool) {
@@ -171,7 +172,7 @@ func (q *Segmented[T]) borrow(g *reclaim.Guard) (loan, bool) {
 	return loan{bytes: s.bytes(c)}, true
 }
 
-func (q *Segmented[T]) view(_ *reclaim.Guard, l loan) T { return q.coder.View(l.bytes) }
+func (q *Segmented[T]) view(_ *reclaim.Guard, l loan) T { return codec.View(q.coder, l.bytes) }
 
 // release frees the node of a large item.
 func (q *Segmented[T]) release(g *reclaim.Guard, l loan) {

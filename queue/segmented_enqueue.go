@@ -39,7 +39,7 @@ func (q *Segmented[T]) Enqueue(v T) error {
 
 func (q *Segmented[T]) enqueueBytes(v T) error {
 	q.mustAlgorithm()
-	draft, err := q.coder.Measure(v)
+	draft, err := codec.Measure(q.coder, v)
 	if err != nil {
 		return codec.Resumed(err)
 	}
@@ -84,7 +84,7 @@ func (q *Segmented[T]) enqueueSomeBytes(items []T) (int, error) {
 	drafts := make([]codec.Draft, 0, 64)
 	for _, v := range items[:min(len(items), cap(drafts))] {
 		var draft codec.Draft
-		if draft, failure = q.coder.Measure(v); failure != nil {
+		if draft, failure = codec.Measure(q.coder, v); failure != nil {
 			break
 		}
 		drafts = append(drafts, draft)
@@ -132,7 +132,7 @@ func (q *Segmented[T]) add(g *reclaim.Guard, r run[T]) (added int, err error) {
 func (q *Segmented[T]) newLargeItem(g *reclaim.Guard, v T, d codec.Draft) (tagged.Word, error) {
 	w, n, err := reclaim.AllocTail(g, largeSlot, q.largeClass(), d.Size)
 	if err == nil {
-		q.coder.Write(q.large.View(g, n), v, d)
+		codec.Write(q.coder, q.large.View(g, n), v, d)
 		g.Init(&reclaim.As[largeItem](n).self, w)
 	}
 	return w, err
@@ -199,7 +199,7 @@ func (q *Segmented[T]) publish(s *segment, t ticket, r *run[T], n int) int {
 		offset := t.bytes()
 		for i, d := range r.drafts[:n] {
 			c, offset = cellOfBytes(offset, d.Size), offset+d.Size
-			q.coder.Write(s.bytes(c), r.items[i], d)
+			codec.Write(q.coder, s.bytes(c), r.items[i], d)
 			if n > 1 {
 				step.Publish(s.word(t.cells()+i), uint64(c))
 			}

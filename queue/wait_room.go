@@ -50,7 +50,7 @@ func (q *base[T]) checkItem(v T) error {
 	if q.lender == nil {
 		return nil
 	}
-	draft, err := q.coder.Measure(v)
+	draft, err := codec.Measure(q.coder, v)
 	draft.Release()
 	if limit := min(cmp.Or(q.maxBytes, offheap.MaxValueSize), offheap.MaxValueSize); int64(draft.Size) > limit {
 		return fmt.Errorf("%w: an item of %d bytes, where the queue takes %d", offheap.ErrTooLarge, draft.Size, limit)

@@ -24,9 +24,14 @@ import (
 // [Field.Take] the zero value, and it is Leave that panics, after it has ended the operation. Only a
 // deferred Leave also allows for a marshaller that calls runtime.Goexit.
 type Field[T any] struct {
+	at    location
+	coder codec.Coder[T] // unless it is in the node
+}
+
+// A location is the part of a field that does not depend on its type.
+type location struct {
 	offset uintptr
 	place  place
-	coder  codec.Coder[T] // unless it is in the node
 }
 
 // A place is where the bytes of a field lie.
@@ -46,19 +51,19 @@ func addField[T any](s *Shape, bytesPlace place) (f Field[T], err error) {
 	case t.Size() == 0:
 		return f, nil // at the node's end, its address could lie outside the arena
 	case codec.PointerFree(t):
-		return Field[T]{offset: s.extend(t.Size(), uintptr(t.Align()))}, nil
+		return Field[T]{at: location{offset: s.extend(t.Size(), uintptr(t.Align()))}}, nil
 	case t.Size() > arena.MaxNodeSize:
 		return f, fmt.Errorf("%w: a %v takes %d bytes; the limit is %d", arena.ErrTooLarge, t, t.Size(), arena.MaxNodeSize)
 	}
 	if f.coder, err = codec.NewCoder[T](); err != nil {
 		return f, err
 	}
-	if f.place = bytesPlace; f.place == inTail {
-		f.offset = s.extend(unsafe.Sizeof(span{}), unsafe.Sizeof(span{}))
-		s.tails = append(slices.Clip(s.tails), f.offset)
+	if f.at.place = bytesPlace; f.at.place == inTail {
+		f.at.offset = s.extend(unsafe.Sizeof(span{}), unsafe.Sizeof(span{}))
+		s.tails = append(slices.Clip(s.tails), f.at.offset)
 	} else {
-		f.offset = s.extend(wordSize, wordSize)
-		s.blocks = append(slices.Clip(s.blocks), f.offset)
+		f.at.offset = s.extend(wordSize, wordSize)
+		s.blocks = append(slices.Clip(s.blocks), f.at.offset)
 	}
 	return f, nil
 }
@@ -75,14 +80,14 @@ func inlineSize[T any]() uintptr {
 func (f Field[T]) Inline() bool {
 	// For a type that is too narrow for a pointer, the other path goes at compile time.
 	var v T
-	return unsafe.Alignof(v) < wordSize || f.place == inNode
+	return unsafe.Alignof(v) < wordSize || f.at.place == inNode
 }
 
-func (f Field[T]) pointer(n Node) *T {
+func pointerTo[T any](f Field[T], n Node) *T {
 	if step.Simulated {
 		step.Touch(n.p)
 	}
-	return (*T)(unsafe.Add(n.p, f.offset))
+	return (*T)(unsafe.Add(n.p, f.at.offset))
 }
 
 // Store writes v to an unpublished node, in place of any earlier value. It cannot fail for a
@@ -91,10 +96,10 @@ func (f Field[T]) pointer(n Node) *T {
 func (f Field[T]) Store(g *Guard, n Node, v T) error {
 	return inline.Value(func() error {
 		if f.Inline() {
-			*f.pointer(n) = v
+			*pointerTo(f, n) = v
 			return nil
 		}
-		return f.storeBytes(g, n, v)
+		return storeBytes(g, n, f, v)
 	})
 }
 
@@ -103,9 +108,9 @@ func (f Field[T]) Store(g *Guard, n Node, v T) error {
 func (f Field[T]) Alloc(g *Guard, slot, class int, v T) (w tagged.Word, n Node, err error) {
 	inline.Outer(func() {
 		if !f.Inline() {
-			w, n, err = Record[T, struct{}]{First: f}.allocWithBytes(g, slot, class, v, struct{}{})
+			w, n, err = allocField(g, slot, class, f, v)
 		} else if w, n, err = g.Alloc(slot, class); err == nil {
-			*f.pointer(n) = v
+			*pointerTo(f, n) = v
 		}
 	})
 	return w, n, err
@@ -115,11 +120,11 @@ func (f Field[T]) Alloc(g *Guard, slot, class int, v T) (w tagged.Word, n Node, 
 // copying a block. No other goroutine may be reading either field.
 func (f Field[T]) Move(to, from Node) {
 	if f.Inline() {
-		*f.pointer(to) = *f.pointer(from)
+		*pointerTo(f, to) = *pointerTo(f, from)
 		return
 	}
-	to.setBlock(f.blockOffset(), from.block(f.offset))
-	from.setBlock(f.offset, 0)
+	to.setBlock(f.at.blockOffset(), from.block(f.at.offset))
+	from.setBlock(f.at.offset, 0)
 }
 
 // View returns the value without copying its strings and slices. They are valid
@@ -127,12 +132,12 @@ func (f Field[T]) Move(to, from Node) {
 func (f Field[T]) View(g *Guard, n Node) T {
 	return inline.Value(func() T {
 		if f.Inline() {
-			return *f.pointer(n)
+			return *pointerTo(f, n)
 		}
-		if f.coder.IsBytes() {
-			return f.coder.ViewBytes(f.bytes(g, n))
+		if codec.IsBytes(f.coder) {
+			return codec.ViewBytes[T](f.at.bytes(g, n))
 		}
-		return f.decode(g, n)
+		return decode(g, n, f)
 	})
 }
 
@@ -140,9 +145,9 @@ func (f Field[T]) View(g *Guard, n Node) T {
 func (f Field[T]) Load(g *Guard, n Node) T {
 	return inline.Value(func() T {
 		if f.Inline() {
-			return *f.pointer(n)
+			return *pointerTo(f, n)
 		}
-		return f.loadBytes(g, n)
+		return loadBytes(g, n, f)
 	})
 }
 
@@ -151,9 +156,9 @@ func (f Field[T]) Load(g *Guard, n Node) T {
 func (f Field[T]) Take(g *Guard, n Node) (v T) {
 	inline.Do(func() {
 		if f.Inline() {
-			v = *f.pointer(n)
+			v = *pointerTo(f, n)
 		} else {
-			v = f.takeBytes(g, n)
+			v = takeBytes(g, n, f)
 		}
 	})
 	return v
@@ -162,7 +167,7 @@ func (f Field[T]) Take(g *Guard, n Node) (v T) {
 // Drop is [Field.Take] without the copy, for a goroutine that is done with its view.
 func (f Field[T]) Drop(g *Guard, n Node) {
 	if !f.Inline() {
-		g.dropBytes(n, f.offset, f.place)
+		g.dropBytes(n, f.at.offset, f.at.place)
 	}
 }
 

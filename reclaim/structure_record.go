@@ -70,40 +70,12 @@ func AddRecord[A, B any](s *Shape) (r Record[A, B], err error) {
 func (r Record[A, B]) Alloc(g *Guard, slot, class int, a A, b B) (w tagged.Word, n Node, err error) {
 	inline.Outer(func() {
 		if !r.First.Inline() || !r.Second.Inline() {
-			w, n, err = r.allocWithBytes(g, slot, class, a, b)
+			w, n, err = allocFields(g, slot, class, r, a, b)
 		} else if w, n, err = g.Alloc(slot, class); err == nil {
-			*r.First.pointer(n), *r.Second.pointer(n) = a, b
+			*pointerTo(r.First, n), *pointerTo(r.Second, n) = a, b
 		}
 	})
 	return w, n, err
-}
-
-func (r Record[A, B]) allocWithBytes(g *Guard, slot, class int, a A, b B) (w tagged.Word, n Node, err error) {
-	first, err := r.First.measure(g, a)
-	if err != nil {
-		return 0, Node{}, err
-	}
-	second, err := r.Second.measure(g, b)
-	switch {
-	case err != nil:
-	case r.First.hasTail():
-		w, n, err = g.allocRecord(slot, class, first.Size, second.Size)
-	case r.Second.hasTail():
-		w, n, err = g.allocRecord(slot, class, second.Size, 0)
-	default:
-		w, n, err = g.Alloc(slot, class)
-	}
-	if err != nil {
-		return 0, Node{}, err
-	}
-	if err = r.First.write(g, n, a, first); err == nil {
-		err = r.Second.write(g, n, b, second)
-	}
-	if err != nil {
-		g.Discard(slot, w)
-		return 0, Node{}, err
-	}
-	return w, n, nil
 }
 
 // AllocTail is [Guard.Alloc] for a shape whose only tail is a []byte. That has so many bytes, of unspecified

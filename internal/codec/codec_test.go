@@ -19,16 +19,16 @@ import (
 func encode[T any](t require.TestingT, v T, skew int) (Coder[T], []byte) {
 	p, err := NewCoder[T]()
 	require.NoError(t, err)
-	draft, err := p.Measure(v)
+	draft, err := Measure(p, v)
 	require.NoError(t, err)
 	room := make([]byte, skew+draft.Size, skew+draft.Size+16)[skew:]
-	p.Write(slices.Clip(room), v, draft)
+	Write(p, slices.Clip(room), v, draft)
 	return p, room
 }
 
 func roundTrip[T any](t require.TestingT, v T) T {
 	p, room := encode(t, v, 1)
-	return p.Load(room)
+	return Load(p, room)
 }
 
 type assorted struct {
@@ -53,7 +53,7 @@ func TestValuesComeBack(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		v := rapid.Make[assorted]().Draw(t, "value")
 		p, room := encode(t, v, rapid.IntRange(0, 7).Draw(t, "skew"))
-		lent, copied := p.View(room), p.Load(room)
+		lent, copied := View(p, room), Load(p, room)
 		equal, _ := equality.Equal(lent, v)
 		require.True(t, equal)
 		require.Zero(t, uintptr(unsafe.Pointer(unsafe.SliceData(lent.Points)))%8)
@@ -70,7 +70,7 @@ func nilIfEmpty[E any](s []E) []E { return append([]E(nil), s...) }
 
 func TestViewCopiesNothing(t *testing.T) {
 	p, room := encode(t, struct{ name string }{"ada"}, 0)
-	lent := p.View(room)
+	lent := View(p, room)
 	room[len(room)-1] = 'o'
 	require.Equal(t, "ado", lent.name)
 }
@@ -106,7 +106,7 @@ func TestMarshalledPartsComeBack(t *testing.T) {
 		&url.URL{Scheme: "https", Host: "example.com"}, 9, labels{map[string]int{"a": 1}, []byte(`{"a":1}`)}, make([]struct{}, 3),
 	}
 	p, room := encode(t, v, 3)
-	got := p.Load(room)
+	got := Load(p, room)
 	clear(room)
 	runtime.GC()
 	require.Equal(t, v, got)

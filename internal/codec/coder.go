@@ -32,6 +32,9 @@ func mayBeBytes[T any]() bool {
 
 // A Coder turns any type that can be stored into bytes. It needs a plan only for one that is neither
 // pointer-free nor bytes already.
+//
+// Its operations are functions. The compiler makes four copies of each method of a generic type, in every
+// package that can reach the type, but compiles a function only where it is called.
 type Coder[T any] struct {
 	plain bool
 	plan  *plan
@@ -47,7 +50,7 @@ func NewCoder[T any]() (c Coder[T], err error) {
 }
 
 // Align returns the boundary on which the room for a value must start.
-func (c Coder[T]) Align() uintptr {
+func Align[T any](c Coder[T]) uintptr {
 	if c.plain {
 		return uintptr(reflect.TypeFor[T]().Align())
 	}
@@ -55,18 +58,18 @@ func (c Coder[T]) Align() uintptr {
 }
 
 // IsBytes reports whether a T that is not pointer-free is a string or a []byte.
-func (c Coder[T]) IsBytes() bool { return mayBeBytes[T]() && c.plan == nil }
+func IsBytes[T any](c Coder[T]) bool { return mayBeBytes[T]() && c.plan == nil }
 
 // Marshals reports whether a user's code runs for a value.
-func (c Coder[T]) Marshals() bool { return c.plan != nil && c.plan.marshals }
+func Marshals[T any](c Coder[T]) bool { return c.plan != nil && c.plan.marshals }
 
 // Measure drafts v. If a marshaller fails it returns the error, and if one panics, a [*Panic].
-func (c Coder[T]) Measure(v T) (d Draft, err error) {
+func Measure[T any](c Coder[T], v T) (d Draft, err error) {
 	inline.Do(func() {
 		switch {
 		case c.plain:
 			d.Size = int(unsafe.Sizeof(v))
-		case c.IsBytes():
+		case IsBytes(c):
 			d.Size = len(toString(v))
 		default:
 			d, err = measure(c.plan, v)
@@ -76,13 +79,13 @@ func (c Coder[T]) Measure(v T) (d Draft, err error) {
 }
 
 // Write encodes the value that d was made from, in room of d's size.
-func (c Coder[T]) Write(room []byte, v T, d Draft) {
+func Write[T any](c Coder[T], room []byte, v T, d Draft) {
 	inline.Do(func() {
 		switch {
 		case len(room) == 0:
 		case c.plain:
 			*(*T)(unsafe.Pointer(&room[0])) = v
-		case c.IsBytes():
+		case IsBytes(c):
 			copy(room, toString(v))
 		default:
 			write(c.plan, room, v, d)
@@ -92,13 +95,13 @@ func (c Coder[T]) Write(room []byte, v T, d Draft) {
 
 // View decodes a value whose strings and slices point into room. It panics if an unmarshaller does, or
 // fails on bytes that it has accepted before.
-func (c Coder[T]) View(room []byte) (v T) {
+func View[T any](c Coder[T], room []byte) (v T) {
 	inline.Do(func() {
 		switch {
 		case len(room) == 0:
 		case c.plain:
 			v = *(*T)(unsafe.Pointer(unsafe.SliceData(room)))
-		case c.IsBytes():
+		case IsBytes(c):
 			v = fromBytes[T](room)
 		default:
 			v = view[T](c.plan, room)
@@ -108,18 +111,18 @@ func (c Coder[T]) View(room []byte) (v T) {
 }
 
 // ViewBytes is View for a T that is known to be bytes.
-func (c Coder[T]) ViewBytes(room []byte) T { return fromBytes[T](room) }
+func ViewBytes[T any](room []byte) T { return fromBytes[T](room) }
 
 // Load is View of a copy on the Go heap, which is one allocation for all the parts.
-func (c Coder[T]) Load(room []byte) T {
+func Load[T any](c Coder[T], room []byte) T {
 	switch {
 	case c.plain || len(room) == 0:
-		return c.View(room)
-	case c.IsBytes():
+		return View(c, room)
+	case IsBytes(c):
 		return fromBytes[T](bytes.Clone(room))
 	}
 	return view[T](c.plan, c.plan.clone(c.plan.aligned(room)))
 }
 
-// Instantiating here lets importers inline the methods: see package inline.
-var _ = NewCoder[string]
+// Instantiating here lets importers inline the functions: see package inline.
+var _, _, _, _, _ = Measure[string], Write[string], View[string], ViewBytes[string], Load[string]

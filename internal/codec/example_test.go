@@ -17,9 +17,9 @@ func Example() {
 		log.Fatal(err)
 	}
 	ada := user{1, "Ada"}
-	draft, _ := coder.Measure(ada) // only a marshaller can fail
+	draft, _ := codec.Measure(coder, ada) // only a marshaller can fail
 	room := make([]byte, draft.Size)
-	coder.Write(room, ada, draft)
-	fmt.Println(len(room), coder.View(room))
+	codec.Write(coder, room, ada, draft)
+	fmt.Println(len(room), codec.View(coder, room))
 	// Output: 8 {1 Ada}
 }

@@ -1,7 +1,6 @@
 package hashtable
 
 import (
-	"cmp"
 	"reflect"
 	"slices"
 
@@ -144,12 +143,9 @@ func (m *packed[K, V]) changeIfSame(g *reclaim.Guard, seen *observation[V], key 
 
 // readFrom appends the entries of o's bucket from o on, sorted, and returns the next bucket.
 func (m *packed[K, V]) readFrom(g *reclaim.Guard, o order, run []ordered[K, V]) ([]ordered[K, V], order) {
-	at, items := m.buckets.read(g, o, make([]item, 0, fewItems))
-	for _, it := range items {
-		if each := m.hashOf(it).order(); each >= o {
-			run = append(run, ordered[K, V]{each, *pairIn[K, V](&it)})
-		}
+	items, next := m.buckets.sortedFrom(g, o, make([]orderedItem, 0, fewItems))
+	for i := range items {
+		run = append(run, ordered[K, V]{items[i].order, *pairIn[K, V](&items[i].item)})
 	}
-	slices.SortFunc(run, func(a, b ordered[K, V]) int { return cmp.Compare(a.order, b.order) })
-	return run, at.end()
+	return run, next
 }

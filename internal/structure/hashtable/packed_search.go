@@ -1,6 +1,9 @@
 package hashtable
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/reclaim"
@@ -121,6 +124,23 @@ func (m *buckets) read(g *reclaim.Guard, o order, items []item) (snapshot, []ite
 			return at, all
 		}
 	}
+}
+
+type orderedItem struct {
+	order order
+	item  item
+}
+
+// sortedFrom appends the items of o's bucket from o on, in order, and returns the next bucket.
+func (m *buckets) sortedFrom(g *reclaim.Guard, o order, sorted []orderedItem) ([]orderedItem, order) {
+	at, items := m.read(g, o, make([]item, 0, fewItems))
+	for _, it := range items {
+		if each := m.hashOf(it).order(); each >= o {
+			sorted = append(sorted, orderedItem{each, it})
+		}
+	}
+	slices.SortFunc(sorted, func(a, b orderedItem) int { return cmp.Compare(a.order, b.order) })
+	return sorted, at.end()
 }
 
 // appendAll appends the items of a bucket, and reports whether they are sound.

@@ -80,8 +80,8 @@ func (s *survey) follow(v reflect.Value, f field) {
 func (s *survey) walkStruct(v reflect.Value, f field) {
 	t := v.Type()
 	typeName, _, _ := strings.Cut(t.Name(), "[")
-	if t.PkgPath() == "sync/atomic" && typeName == "Pointer" { // its first field is a [0]*T
-		s.walk(reflect.NewAt(t.Field(0).Type.Elem().Elem(), v.FieldByName("v").UnsafePointer()), f)
+	if isCell(t) && typeName == "Pointer" { // its first field is a [0]*T
+		s.walk(reflect.NewAt(t.Field(0).Type.Elem().Elem(), v.Field(t.NumField()-1).UnsafePointer()), f)
 	}
 	for each, value := range v.Fields() {
 		switch cell := (field{f.name, f.guard, true}); {
