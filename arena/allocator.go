@@ -1,6 +1,7 @@
 package arena
 
 import (
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/internal/percpu"
 )
@@ -15,7 +16,7 @@ type allocator struct {
 type pooledCache struct {
 	local percpu.Local[pooledCache]
 	cache memory.Cache
-	_     [64]byte
+	_     cacheline.Pad
 }
 
 func (a *allocator) init(pool *memory.Pool, slab *memory.Slab) {
@@ -38,7 +39,7 @@ func (a *allocator) init(pool *memory.Pool, slab *memory.Slab) {
 	}, false)
 }
 
-func (a *allocator) newCache() memory.Cache { return a.slab.NewCache(a.pool.CacheLimit()) }
+func (a *allocator) newCache() memory.Cache { return mustBeMade(a.slab).NewCache(a.pool.CacheLimit()) }
 
 // flushAll flushes a cache that the caller holds, and every idle one.
 func (held *pooledCache) flushAll() {

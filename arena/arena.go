@@ -86,10 +86,18 @@ func (c Config) check() error {
 // Alloc returns a node of the given class, with unspecified contents, from the
 // processor's cache. Before it reports [ErrFull] it empties idle caches.
 func (a *Arena) Alloc(class int) (tagged.Index, error) {
-	if class < 0 || class >= a.classes {
-		return tagged.Nil, fmt.Errorf("arena: no class %d among %d", class, a.classes)
+	if err := a.checkClass(class); err != nil {
+		return tagged.Nil, err
 	}
 	return allocPooled(&a.allocator, func(c *memory.Cache) (tagged.Index, error) { return c.Alloc(class) })
+}
+
+func (a *Arena) checkClass(class int) error {
+	a.caches.MustBeMade()
+	if class < 0 || class >= a.classes {
+		return fmt.Errorf("arena: no class %d among %d", class, a.classes)
+	}
+	return nil
 }
 
 // Free makes node i reusable at once. After [Arena.Close] it does nothing.
@@ -114,7 +122,7 @@ func (a *Arena) Class(i tagged.Index) int { return a.slab.Class(i) }
 // their first use pays for no system call or page fault. A request beyond the cap
 // or the machine's memory gets [ErrFull] at once.
 func (a *Arena) Reserve(class, n int) error {
-	if class < 0 || class >= a.classes || n < 0 {
+	if a.caches.MustBeMade(); class < 0 || class >= a.classes || n < 0 {
 		return fmt.Errorf("arena: cannot reserve %d nodes of class %d among %d", n, class, a.classes)
 	}
 	held := a.caches.Acquire()
@@ -152,15 +160,21 @@ func (a *Arena) Close() { a.caches.Close() }
 // touching shared memory. [Arena.Alloc] and [Arena.Free] keep one for each
 // processor; code that has such state already saves the lookup by holding its own.
 type Cache struct {
+	arena *Arena
 	cache memory.Cache
 }
 
 // NewCache returns an empty cache. It must not be copied after its first use.
-func (a *Arena) NewCache() Cache { return Cache{a.newCache()} }
+func (a *Arena) NewCache() Cache { return Cache{a, a.newCache()} }
 
 // Alloc returns a node of the given class, with unspecified contents, or an error
 // that wraps [ErrFull].
-func (c *Cache) Alloc(class int) (tagged.Index, error) { return c.cache.Alloc(class) }
+func (c *Cache) Alloc(class int) (tagged.Index, error) {
+	if err := mustBeMade(c.arena).checkClass(class); err != nil {
+		return tagged.Nil, err
+	}
+	return c.cache.Alloc(class)
+}
 
 // TryAlloc is the part of [Cache.Alloc] that inlines. It returns [tagged.Nil] when
 // the cache is empty or due some upkeep, and the caller should use Alloc.

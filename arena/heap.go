@@ -117,7 +117,7 @@ func (h *Heap) NewCache() HeapCache { return HeapCache{h, h.newCache()} }
 
 // Alloc returns a block of n bytes with unspecified contents, or an error that
 // wraps [ErrFull] or, past [MaxBlockSize], [ErrTooLarge].
-func (c *HeapCache) Alloc(n int) (Block, error) { return c.heap.alloc(&c.cache, n) }
+func (c *HeapCache) Alloc(n int) (Block, error) { return mustBeMade(c.heap).alloc(&c.cache, n) }
 
 // Free makes b reusable at once. It need not have come from this cache.
 func (c *HeapCache) Free(b Block) { c.heap.free(&c.cache, b) }
@@ -129,5 +129,5 @@ func (c *HeapCache) Flush() { c.cache.Flush() }
 // the [Space] can have their share of the cap.
 func (c *HeapCache) Shrink() {
 	c.Flush()
-	c.heap.release()
+	mustBeMade(c.heap).release()
 }

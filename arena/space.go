@@ -2,9 +2,11 @@ package arena
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/memory"
+	"github.com/offheap/offheap/internal/percpu"
 )
 
 var (
@@ -38,20 +40,34 @@ func (s *Space) newPool() *memory.Pool {
 	if s == nil {
 		s, _ = NewSpace(0) // cannot fail without a cap
 	}
-	return memory.NewPool(s.space)
+	return memory.NewPool(s.made())
+}
+
+func (s *Space) made() *memory.Space { return mustBeMade(s.space) }
+
+// mustBeMade panics, saying why, for the missing part of a value that was declared but not made.
+func mustBeMade[T any](part *T) *T {
+	if part == nil {
+		panic(percpu.ZeroValue)
+	}
+	return part
 }
 
 // MappedBytes returns the bytes that are committed now, which is at least what is resident.
-func (s *Space) MappedBytes() int64 { return s.space.Committed() }
+func (s *Space) MappedBytes() int64 { return s.made().Committed() }
 
 // Map returns at least size bytes of zeroed memory, in whole pages, or an error
-// that wraps [ErrFull].
+// that wraps [ErrFull]. The size must be positive.
 func (s *Space) Map(size int) ([]byte, error) {
+	space := s.made()
+	if size <= 0 {
+		return nil, fmt.Errorf("arena: cannot map %d bytes; want at least one", size)
+	}
 	mapping, err := memory.Reserve(size)
 	if err != nil {
 		return nil, err
 	}
-	if err := s.space.Charge(len(mapping.Bytes())); err != nil {
+	if err := space.Charge(len(mapping.Bytes())); err != nil {
 		mapping.Unmap()
 		return nil, err
 	}
@@ -62,6 +78,7 @@ func (s *Space) Map(size int) ([]byte, error) {
 // Unmap gives back exactly what one call of [Space.Map] returned. Touching that
 // memory afterwards is a fatal fault, and no pointer into it may be kept.
 func (s *Space) Unmap(memory []byte) {
+	space := s.made()
 	vm.Unmap(memory)
-	s.space.Refund(len(memory))
+	space.Refund(len(memory))
 }

@@ -3,6 +3,7 @@ package asm
 import (
 	"unsafe"
 
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
 )
@@ -16,16 +17,13 @@ type Pair struct {
 	words [2]uint64
 }
 
-const (
-	pairAlignment = 16
-	cacheLine     = 64
-)
+const pairAlignment = 16
 
 // NewPair returns an aligned Pair on a cache line of its own.
 func NewPair() *Pair {
 	// Two lines contain a whole one wherever the allocator puts them.
-	room := unsafe.Pointer(new([2 * cacheLine]byte))
-	return (*Pair)(unsafe.Add(room, -uintptr(room)%cacheLine))
+	room := unsafe.Pointer(new([2 * cacheline.Size]byte))
+	return (*Pair)(unsafe.Add(room, -uintptr(room)%cacheline.Size))
 }
 
 // Load returns both words as they stood at one instant.

@@ -6,13 +6,15 @@ import (
 	"sync"
 	"sync/atomic"
 	"unsafe"
+
+	"github.com/offheap/offheap/internal/machine/cacheline"
 )
 
 const lockedMethod = "mutex"
 
 var pairLocks [64]struct {
 	sync.Mutex
-	_ [cacheLine - unsafe.Sizeof(sync.Mutex{})]byte
+	_ [cacheline.Size - unsafe.Sizeof(sync.Mutex{})]byte
 }
 
 // casLocked is cas128 for a CPU with no such instruction. It writes the words one at a
@@ -20,7 +22,7 @@ var pairLocks [64]struct {
 //
 //lint:ignore U1000 on amd64 only assembly calls it
 func casLocked(p *[2]uint64, oldLo, oldHi, newLo, newHi uint64) (lo, hi uint64) {
-	lock := &pairLocks[uintptr(unsafe.Pointer(p))/cacheLine%uintptr(len(pairLocks))]
+	lock := &pairLocks[uintptr(unsafe.Pointer(p))/cacheline.Size%uintptr(len(pairLocks))]
 	lock.Lock()
 	defer lock.Unlock()
 	lo, hi = p[0], p[1]

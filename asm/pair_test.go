@@ -8,6 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/step"
 )
 
@@ -79,7 +80,7 @@ func TestMisplacedPairPanics(t *testing.T) {
 
 func TestNewPairStartsACacheLine(t *testing.T) {
 	for range 100 {
-		require.Zero(t, uintptr(unsafe.Pointer(NewPair()))%cacheLine)
+		require.Zero(t, uintptr(unsafe.Pointer(NewPair()))%cacheline.Size)
 	}
 }
 

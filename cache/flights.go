@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"github.com/offheap/offheap/internal/machine/cacheline"
 )
 
 // A flight is one call of a loader, which other callers may wait for.
@@ -49,7 +51,7 @@ type shard[K comparable] struct {
 	count atomic.Int32 // spares other operations the lock
 	lock  sync.Mutex
 	byKey map[K]*flight
-	_     [cacheLine - 24]byte
+	_     [cacheline.Size - 24]byte
 }
 
 func (fs *flights[K]) shard(o uint32) *shard[K] { return &fs.shards[o%uint32(len(fs.shards))] }

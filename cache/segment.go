@@ -126,4 +126,5 @@ func (l *log) segmentOf(g *reclaim.Guard, link tagged.Word, position int) segmen
 	return segment{l.ledgerOf(n), link, position, unsafe.Add(tail, -uintptr(tail)%cacheLine)}
 }
 
+// cacheLine is the alignment of a segment's records. It is part of their layout, and so the same on every machine.
 const cacheLine = 64

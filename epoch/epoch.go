@@ -14,6 +14,7 @@ import (
 	"math"
 
 	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/scratch"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -36,15 +37,15 @@ func (scheme) Attach(d *reclaim.Domain) func(*reclaim.Guard) reclaim.Agent {
 // A clock is a domain's global epoch. Every operation reads it, so it has a cache
 // line to itself.
 type clock struct {
-	_      [64]byte
+	_      cacheline.Pad
 	epoch  tagged.Counter
 	domain *reclaim.Domain
-	_      [64]byte
+	_      cacheline.Pad
 }
 
 // An agent is one guard's announcement and retired nodes.
 type agent struct {
-	_ [64]byte
+	_ cacheline.Pad
 
 	guard     *reclaim.Guard
 	clock     *clock
@@ -53,7 +54,7 @@ type agent struct {
 	limbo []tagged.Index // oldest first
 	runs  []run          // divide limbo by epoch
 
-	_ [64]byte
+	_ cacheline.Pad
 }
 
 // A run is some nodes of limbo that were all unlinked in or before an epoch.

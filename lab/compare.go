@@ -169,7 +169,8 @@ func groupsOf[T any, K comparable](items []T, keyOf func(T) K) (groups [][]T) {
 func measureCases(ctx context.Context, experiment string, groups [][]measure.Case, schedule measure.Schedule) (*Report, error) {
 	err := cmp.Or(
 		checkBetween("duration", schedule.Duration, shortestRound, longestRound),
-		checkBetween("rounds", schedule.Rounds, 1, mostRounds))
+		checkBetween("rounds", schedule.Rounds, 1, mostRounds),
+		measure.Clock().CheckRound(schedule.Duration))
 	cases := len(slices.Concat(groups...))
 	if hours := schedule.Duration.Hours() * float64(schedule.Rounds) * float64(cases); err == nil && hours > longestRun.Hours() {
 		err = fmt.Errorf("%d cases in %d rounds of %v would take %.0f hours; the limit is %.0f", cases, schedule.Rounds, schedule.Duration, hours, longestRun.Hours())

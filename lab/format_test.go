@@ -93,7 +93,7 @@ func TestPageOpensWithEverySchemesCost(t *testing.T) {
 	report := &lab.Report{Rounds: 9, Incomplete: true}
 	for i, cost := range []float64{4, 1.5, 2} {
 		report.Results = append(report.Results, lab.Result{
-			Structure: fmt.Sprint("structure", i), Scheme: "mine", Goroutines: 2, OpsPerSec: 1, LatencySamples: int64(i) * 1000,
+			Structure: fmt.Sprint("structure", i), Scheme: "mine", Goroutines: 2, OpsPerSec: 1, LatencySamples: int64(i) * 1000, P999: 100,
 			VsHazard: lab.Estimate{Median: cost, Low: cost, High: cost}, Rounds: make([]lab.Round, 3+i/2),
 		})
 	}
@@ -102,5 +102,5 @@ func TestPageOpensWithEverySchemesCost(t *testing.T) {
 	page := written(t, report, lab.FormatHTML)
 	beforeCharts, _, _ := strings.Cut(page, "<svg")
 	assert.Contains(t, beforeCharts, "2.00x (1.50-4.00)")
-	assert.Contains(t, page, "Left out, with under 1,000 samples: structure0/mine<")
+	assert.Contains(t, page, "Left out, with under 1,000 samples or too quick for the clock: structure0/mine<")
 }

@@ -1,12 +1,8 @@
 package lab
 
 import (
-	"cmp"
 	"runtime"
-	"strings"
 	"time"
-
-	"github.com/klauspost/cpuid/v2"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/lab/internal/measure"
@@ -48,12 +44,14 @@ type Machine struct {
 	Build  string `json:"build"`
 	// Clock is what reading the clock costs. Latencies have it taken off.
 	Clock time.Duration `json:"clock_ns"`
+	// ClockTick is the step in which the clock advances, or zero if it advances between any two readings.
+	ClockTick time.Duration `json:"clock_tick_ns,omitempty"`
 }
 
 func describeMachine() Machine {
 	platform := offheap.Platform()
 	return Machine{
-		CPU:        cmp.Or(strings.TrimSpace(cpuid.CPU.BrandName), "unknown processor"),
+		CPU:        processorName(),
 		Cores:      runtime.NumCPU(),
 		GOMAXPROCS: runtime.GOMAXPROCS(0),
 		OS:         platform.OS,
@@ -62,7 +60,8 @@ func describeMachine() Machine {
 		CAS128:     platform.CAS128,
 		Fence:      platform.Fence,
 		Build:      platform.Build,
-		Clock:      measure.ClockCost(),
+		Clock:      measure.Clock().Cost,
+		ClockTick:  measure.Clock().Tick,
 	}
 }
 
@@ -104,7 +103,8 @@ type Result struct {
 	// other work of the queues experiment is subtracted, round by round.
 	NetPair Estimate `json:"net_pair_ns,omitzero"`
 
-	// P50, P99 and P999 are percentiles of the latencies sampled in all rounds.
+	// P50, P99 and P999 are percentiles of the latencies sampled in all rounds. One that is too short
+	// for the machine's clock is zero.
 	P50            time.Duration `json:"p50_ns"`
 	P99            time.Duration `json:"p99_ns"`
 	P999           time.Duration `json:"p999_ns"`

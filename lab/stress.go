@@ -69,6 +69,9 @@ type StressResult struct {
 	Linearized int64
 	// Undecided is the number of rounds for which that search was given up as too long.
 	Undecided int64
+	// Crowded is how many of the rounds had more threads than processors, so that the kernel
+	// interrupted them at any instruction. A pair gets none if its turns are under 60 ms.
+	Crowded int64
 	// DriftOperations and Bursts count what [StressSettings.Drift] added. They are not
 	// part of the counts above.
 	DriftOperations, Bursts int64
@@ -129,7 +132,7 @@ type stressRun struct {
 // run goes round the pairs. Turns are short, so that an interrupted soak has covered
 // them all, and an instance that leaks on purpose stays small.
 func (r *stressRun) run(ctx context.Context, pairs []catalog.Pair) error {
-	const longestTurn = time.Second
+	const longestTurn, shortestCrowdedTurn = time.Second, 60 * time.Millisecond
 	drifts, err := r.openDrifts(pairs)
 	defer closeDrifts(drifts)
 	if err != nil {
@@ -141,6 +144,8 @@ func (r *stressRun) run(ctx context.Context, pairs []catalog.Pair) error {
 	}
 	laps := int((r.Duration-driftTime-1)/time.Duration(len(pairs))/longestTurn) + 1
 	turns := laps * len(pairs)
+	// That follows from the settings alone, so a busy machine runs the same checks as an idle one.
+	crowds := (r.Duration-driftTime)/time.Duration(turns) >= shortestCrowdedTurn
 	driftTurn := driftTime / time.Duration(max(laps*len(drifts), 1))
 	for turn := 0; turn < turns && !r.stuck && ctx.Err() == nil; turn++ {
 		i := turn % len(pairs)
@@ -153,6 +158,9 @@ func (r *stressRun) run(ctx context.Context, pairs []catalog.Pair) error {
 			}
 			length := min((r.Duration-driftTime-time.Since(r.start))/time.Duration(turns-turn), longestTurn)
 			for mode := range stress.Modes {
+				if result.Violation != nil || mode == stress.Crowded && !crowds {
+					continue
+				}
 				if err := r.session(ctx, pairs[i], mode, length/time.Duration(stress.Modes), result); err != nil {
 					return err
 				}
@@ -184,10 +192,6 @@ func (r *stressRun) checkClaim(pair catalog.Pair) *Violation {
 }
 
 func (r *stressRun) session(ctx context.Context, pair catalog.Pair, mode stress.Mode, length time.Duration, result *StressResult) error {
-	const crowdedRound = 20 * time.Millisecond // roughly
-	if result.Violation != nil || mode == stress.Crowded && length < crowdedRound {
-		return nil
-	}
 	session, err := stress.Open(pair, mode, r.Goroutines, rand.New(rand.NewPCG(r.random.Uint64(), 0)))
 	if err != nil {
 		return err
@@ -202,6 +206,9 @@ func (r *stressRun) session(ctx context.Context, pair catalog.Pair, mode stress.
 	result.Operations += session.Operations
 	result.Linearized += session.Linearized
 	result.Undecided += session.Undecided
+	if mode == stress.Crowded {
+		result.Crowded += session.Rounds
+	}
 	if failure != nil {
 		r.stuck = failure.Stuck
 		result.Violation = &Violation{Pair: result.Pair, Problem: failure.Problem, Detail: failure.Detail, history: failure.History}

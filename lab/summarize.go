@@ -3,7 +3,6 @@ package lab
 import (
 	"math"
 	"slices"
-	"time"
 
 	"golang.org/x/perf/benchmath"
 
@@ -55,8 +54,7 @@ func summarizeTally(t *measure.Tally) Result {
 	}
 	rate := estimateMedian(t.Rates)
 	r.OpsPerSec, r.OpsPerSecLow, r.OpsPerSecHigh = rate.Median, rate.Low, rate.High
-	percentile := func(p float64) time.Duration { return time.Duration(t.Latency.ValueAtPercentile(p)) }
-	r.P50, r.P99, r.P999, r.LatencySamples = percentile(50), percentile(99), percentile(99.9), t.Latency.TotalCount()
+	r.P50, r.P99, r.P999, r.LatencySamples = t.Percentile(50), t.Percentile(99), t.Percentile(99.9), t.Latency.TotalCount()
 	r.Visited, r.Retries = float64(t.Visited)/float64(t.Ops), float64(t.Retries)/float64(t.Ops)
 	return r
 }

@@ -65,6 +65,9 @@ func (r *Report) caveats() (notes []string) {
 	if noisy := resultsWhere(r.Results, func(r Result) bool { return r.throughput().spread() > unsteady*r.OpsPerSec }); 2*len(noisy) > len(r.Results) {
 		notes = append(notes, fmt.Sprintf("Most throughputs vary by over %.0f%% between rounds. The machine may be busy, or the rounds too short.", 100*unsteady))
 	}
+	if r.Machine.ClockTick > 0 {
+		notes = append(notes, fmt.Sprintf("This machine's clock ticks every %v. Latencies of less than two ticks are left out.", r.Machine.ClockTick))
+	}
 	if r.Machine.Build != "normal" {
 		notes = append(notes, fmt.Sprintf("This is a %s build: its times say little about a normal one.", r.Machine.Build))
 	}
@@ -154,9 +157,9 @@ var (
 	}}
 )
 
-// percentile leaves out a latency that too few samples stand behind.
+// percentile leaves out a latency that too few samples stand behind, or that the clock could not measure.
 func (r Result) percentile(latency time.Duration, needed int64) string {
-	if r.LatencySamples < needed {
+	if r.LatencySamples < needed || latency == 0 {
 		return "-"
 	}
 	return render.Count(int64(latency))
@@ -233,14 +236,14 @@ func tailChart(title string, results []Result) render.Chart {
 	var sampled []Result
 	var left []string
 	for _, r := range resultsWhere(results, Result.timed) {
-		if r.LatencySamples >= 1000 {
+		if r.LatencySamples >= 1000 && r.P999 > 0 {
 			sampled = append(sampled, r)
 		} else {
 			left = append(left, r.pair())
 		}
 	}
 	if left != nil {
-		title += ". Left out, with under 1,000 samples: " + strings.Join(left, ", ")
+		title += ". Left out, with under 1,000 samples or too quick for the clock: " + strings.Join(left, ", ")
 	}
 	return render.Chart{
 		Title:  title,

@@ -11,6 +11,7 @@ import (
 
 	"github.com/offheap/offheap/arena"
 	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/memory"
@@ -59,7 +60,7 @@ type Domain struct {
 
 	interceptor atomic.Pointer[func(tagged.Word)]
 
-	_          [64]byte // what follows is written often
+	_          cacheline.Pad // what follows is written often
 	budget     budget
 	shared     sharedBag
 	dormant    dormantGuards

@@ -1,6 +1,10 @@
 package reclaim
 
-import "time"
+import (
+	"time"
+
+	"github.com/offheap/offheap/internal/machine/step"
+)
 
 // collect gives the bag to the agent, which scans.
 func (g *Guard) collect() {
@@ -121,12 +125,12 @@ func (g *Guard) collectAndFlush() {
 // much to gain. The nodes in one guard can lie on thousands of pages, none of which
 // Trim could then return.
 func (g *Guard) reclaimPatiently() {
-	const much, patience = 16 << 20, 30 * time.Millisecond
+	const much = 16 << 20
 	if g.reclaimAll() || g.domain.space.Committed() < much {
 		return
 	}
-	for began := time.Now(); !g.reclaimAll() && time.Since(began) < patience; {
-		time.Sleep(patience / 32)
+	for began := time.Now(); !g.reclaimAll() && time.Since(began) < 3*step.Patience(); {
+		time.Sleep(time.Millisecond)
 	}
 	g.reclaimAll() // under epochs, the last one to finish held up the others' garbage
 }

@@ -2,6 +2,7 @@ package reclaim
 
 import (
 	"github.com/offheap/offheap/internal/codec"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/internal/percpu"
 	"github.com/offheap/offheap/tagged"
@@ -46,7 +47,7 @@ type Guard struct {
 	upkeepDue     int          // the bytes of pages to make up for as the operation ends
 	panicDue      *codec.Panic // a marshaller's, which goes on once the operation has ended
 
-	_ [64]byte // keeps the next guard off these cache lines
+	_ cacheline.Pad // keeps the next guard off these cache lines
 }
 
 func (d *Domain) newGuard() (*Guard, *percpu.Local[Guard]) {

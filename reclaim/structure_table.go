@@ -86,6 +86,7 @@ func (g *Guard) CommitLinks(first []Link) error {
 			return errNoIndex
 		}
 		if t.committed.CompareAndSwap(int64(before), int64(bytes)) {
+			vm.Reuse(t.Bytes()[before:bytes])
 			t.useHugePages(before, bytes)
 		} else {
 			d.space.Refund(bytes - before)

@@ -2,6 +2,7 @@ package refcount
 
 import (
 	"github.com/offheap/offheap/internal/hazards"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -19,9 +20,9 @@ import (
 // scans counts those that have begun, in its high 32 bits, and in the low ones those that are still reading
 // announcements. A nil one is for a layout without chains.
 type scans struct {
-	_     [64]byte
+	_     cacheline.Pad
 	state tagged.Counter
-	_     [64]byte
+	_     cacheline.Pad
 }
 
 const oneBegun, oneReading = 1 << 32, 1
@@ -71,13 +72,13 @@ type walker struct {
 	deferrer
 	cells []tagged.Counter // a node, below the operation's number
 	turns uint64           // a bit for each slot: which of its cells is in use
-	_     [64]byte         // keeps turns off the next agent's cache line
+	_     cacheline.Pad    // keeps turns off the next agent's cache line
 }
 
 func attachWalkers(d *reclaim.Domain) func(*reclaim.Guard) reclaim.Agent {
 	shared := new(scans)
 	return func(g *reclaim.Guard) reclaim.Agent {
-		const padding = 8 // keeps the cells off a neighbour's cache line
+		const padding = int(cacheline.Size) / 8 // keeps the cells off a neighbour's cache line
 		cells := 2 * d.Layout().Slots
 		return &walker{
 			deferrer: deferrer{counts: counts{g}, Scanner: hazards.NewScanner(d, announcedByWalker), scans: shared},

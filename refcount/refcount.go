@@ -21,6 +21,7 @@ package refcount
 import (
 	"math/bits"
 
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -44,7 +45,7 @@ func mayCutLinks(l reclaim.Layout) bool { return !l.WalksRemoved && !l.RetiresLi
 
 // An agent holds the references of one guard's operation.
 type agent struct {
-	_ [64]byte // keeps these fields off a neighbour's cache line
+	_ cacheline.Pad // keeps these fields off a neighbour's cache line
 
 	counts
 	cutsLinks bool
@@ -52,7 +53,7 @@ type agent struct {
 	slots     [reclaim.MaxSlots]holding
 	dying     []tagged.Index
 
-	_ [64]byte
+	_ cacheline.Pad
 }
 
 // A holding is the references that one slot has to its node. A slot takes several

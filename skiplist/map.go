@@ -7,6 +7,7 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/codec"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -29,9 +30,9 @@ type Map[K, V any] struct {
 	towers towers
 	top    tagged.Counter // the highest level that any node has had; searches start there
 
-	_    [64]byte // keeps writes to the head off the line of the fields above
+	_    cacheline.Pad // keeps writes to the head off the line of the fields above
 	head [maxHeight]reclaim.Link
-	_    [64]byte
+	_    cacheline.Pad
 }
 
 // New returns an empty map whose keys are ordered by [cmp.Compare]: NaN is one key,

@@ -7,10 +7,9 @@
 package stack
 
 import (
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/structure/bound"
 	"github.com/offheap/offheap/internal/structure/full"
@@ -24,9 +23,9 @@ type Stack[T any] struct {
 	item   reclaim.Field[T]
 	bound  *bound.Bound
 
-	_   cpu.CacheLinePad
+	_   cacheline.Pad
 	top reclaim.Link
-	_   cpu.CacheLinePad
+	_   cacheline.Pad
 }
 
 // A node is followed in memory by its item.

@@ -1,10 +1,9 @@
 package queues
 
 import (
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/classic/internal/spin"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/tagged"
 )
 
@@ -23,11 +22,11 @@ import (
 type MellorCrummey[T any] struct {
 	core[T]
 
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 	head tagged.Cell // nil if the queue is empty, or a dequeuer has the first node
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 	tail tagged.Cell // nil only if the queue is empty
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 }
 
 // NewMellorCrummey returns an empty queue. It takes no scheme.

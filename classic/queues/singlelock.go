@@ -1,10 +1,9 @@
 package queues
 
 import (
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/classic/internal/spin"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -15,10 +14,10 @@ import (
 type SingleLock[T any] struct {
 	core[T]
 
-	_          cpu.CacheLinePad
+	_          cacheline.Pad
 	lock       spin.Lock // guards head, tail and every linked node
 	head, tail tagged.Word
-	_          cpu.CacheLinePad
+	_          cacheline.Pad
 }
 
 // NewSingleLock returns an empty queue. It takes no scheme.

@@ -1,10 +1,9 @@
 package queues
 
 import (
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/classic/internal/spin"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -18,13 +17,13 @@ import (
 type TwoLock[T any] struct {
 	core[T]
 
-	_        cpu.CacheLinePad
+	_        cacheline.Pad
 	headLock spin.Lock
 	head     tagged.Word
-	_        cpu.CacheLinePad
+	_        cacheline.Pad
 	tailLock spin.Lock
 	tail     tagged.Word
-	_        cpu.CacheLinePad
+	_        cacheline.Pad
 }
 
 // NewTwoLock returns an empty queue. It takes no scheme.

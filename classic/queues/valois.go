@@ -1,11 +1,10 @@
 package queues
 
 import (
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/classic/internal/base"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/refcount"
 	"github.com/offheap/offheap/tagged"
@@ -28,11 +27,11 @@ import (
 type Valois[T any] struct {
 	core[T]
 
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 	head reclaim.Link
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 	tail reclaim.Link
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 }
 
 // endSlot protects the head or the tail. Slot 0 has an enqueue's new node.

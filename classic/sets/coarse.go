@@ -3,10 +3,9 @@ package sets
 import (
 	"cmp"
 
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/classic/internal/spin"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -16,10 +15,10 @@ import (
 type Coarse[K cmp.Ordered] struct {
 	core[node, K]
 
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 	lock spin.Lock // guards the head and every node
 	head reclaim.Link
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 }
 
 // NewCoarse returns an empty set. It takes no scheme.

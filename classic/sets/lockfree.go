@@ -3,10 +3,9 @@ package sets
 import (
 	"cmp"
 
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -22,9 +21,9 @@ import (
 type LockFree[K cmp.Ordered] struct {
 	core[node, K]
 
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 	head reclaim.Link
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 }
 
 // NewLockFree returns an empty set. Its default scheme is epoch.

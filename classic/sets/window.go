@@ -3,10 +3,9 @@ package sets
 import (
 	"cmp"
 
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/classic/internal/spin"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -44,9 +43,9 @@ func (w window) unlock(g *reclaim.Guard) {
 type fineGrained[K cmp.Ordered] struct {
 	core[lockedNode, K]
 
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 	head lockedNode
-	_    cpu.CacheLinePad
+	_    cacheline.Pad
 }
 
 // locate finds a window without locking, so by its return either node may have

@@ -45,7 +45,7 @@ func percentFlag(n *int) typed[int] {
 
 func seedFlag(seed *uint64) typed[uint64] {
 	return typed[uint64]{seed, "uint64", func(text string) (uint64, error) {
-		if seed, err := strconv.ParseUint(text, 0, 64); err == nil {
+		if seed, err := strconv.ParseUint(withoutLeadingZeros(text), 0, 64); err == nil {
 			return seed, nil
 		}
 		if n, err := parseCount(text); err == nil && n >= 0 {
@@ -82,13 +82,19 @@ func pathFlag(path *string) typed[string] {
 var (
 	grouped = regexp.MustCompile(`^\d{1,3}([,_ ]\d{3})+$`)
 	scaled  = regexp.MustCompile(`^(?i)(-?[\d.]+(?:e\+?\d+)?) ?([kmg]?)$`)
+	padded  = regexp.MustCompile(`^([+-]?)0[0_]*(\d)`)
+	// In a list, 1,128 is two numbers. But nobody writes a number of a list as 024 or 000.
+	groupedInList = regexp.MustCompile(`\b\d{1,3}(,\d{3})*[, ]0\d\d\b`)
 )
+
+// withoutLeadingZeros keeps package strconv from reading 010 as octal.
+func withoutLeadingZeros(text string) string { return padded.ReplaceAllString(text, "$1$2") }
 
 func parseCount(text string) (int, error) {
 	if text = strings.TrimSpace(text); grouped.MatchString(text) {
 		text = strings.NewReplacer(",", "", "_", "", " ", "").Replace(text)
 	}
-	if n, err := strconv.ParseInt(text, 0, 64); err == nil {
+	if n, err := strconv.ParseInt(withoutLeadingZeros(text), 0, 64); err == nil {
 		return int(n), nil
 	}
 	if parts := scaled.FindStringSubmatch(strings.ToLower(text)); parts != nil {
@@ -109,6 +115,8 @@ type listFlag[T any] struct {
 	items *[]T
 	parse func(string) (T, error)
 	given bool
+	// ambiguous, if set, matches a part that could be one item or several.
+	ambiguous *regexp.Regexp
 }
 
 func namesFlag(names *[]string) *listFlag[string] {
@@ -116,7 +124,7 @@ func namesFlag(names *[]string) *listFlag[string] {
 }
 
 func countsFlag(counts *[]int) *listFlag[int] {
-	return &listFlag[int]{items: counts, parse: parseCount}
+	return &listFlag[int]{items: counts, parse: parseCount, ambiguous: groupedInList}
 }
 
 func (f *listFlag[T]) Type() string { return "list" }
@@ -126,6 +134,11 @@ func (f *listFlag[T]) String() string {
 }
 
 func (f *listFlag[T]) Set(text string) error {
+	if f.ambiguous != nil && f.ambiguous.MatchString(text) {
+		part := f.ambiguous.FindString(text)
+		return fmt.Errorf("%s could be one number or a list, since a comma or a space separates numbers here; for one number, write %s",
+			part, strings.NewReplacer(",", "", " ", "").Replace(part))
+	}
 	if !f.given {
 		*f.items, f.given = nil, true
 	}

@@ -40,6 +40,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	out := &checkedWriter{to: stdout}
 	root.SetOut(out)
 	root.SetErr(stderr)
+	addCobrasCommands(root)
 	parsed := false
 	root.PersistentPreRunE = func(*cobra.Command, []string) error { parsed = true; return out.probe() }
 
@@ -86,6 +87,30 @@ violation, a failure or an interrupted run, and 2 for bad usage.`,
 		root.AddCommand(newCommand())
 	}
 	return root
+}
+
+// addCobrasCommands adds help and completion, and makes them refuse what they do not know. Left alone, they would
+// print their usage and succeed. It comes after SetOut, since the completion scripts keep their writer.
+func addCobrasCommands(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		switch cmd.Name() {
+		case "help":
+			cmd.Args = func(_ *cobra.Command, args []string) error {
+				_, _, err := root.Find(args)
+				return err
+			}
+		case "completion":
+			cmd.Args = func(_ *cobra.Command, args []string) error {
+				if len(args) > 0 {
+					return usagef("unknown shell %q; valid names: bash, fish, powershell, zsh", args[0])
+				}
+				return nil
+			}
+			cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+		}
+	}
 }
 
 func version() string {

@@ -32,6 +32,11 @@ func TestBadUsageExitsWithTwoAndSaysWhy(t *testing.T) {
 		"compare queue":                            "did you mean --structure queue?",
 		"stress hazard":                            "did you mean --scheme hazard?",
 		"compare --goroutines 1, 2":                "one word",
+		"compare --goroutines 1,000":               "one number or a list",
+		"compare --goroutines 2,1,024":             "write 1024",
+		"completion x":                             "bash, fish",
+		"completion bash x":                        "unknown command",
+		"help comprae":                             "compare",
 		"compare --goroutines=":                    "needs a number",
 		"compare --size 1.5":                       "whole number",
 		"compare --size lots":                      "whole number",
@@ -78,7 +83,7 @@ func TestBadUsageExitsWithTwoAndSaysWhy(t *testing.T) {
 }
 
 func TestEveryCommandsHelpHasExamples(t *testing.T) {
-	lines := [][]string{{}, {"--help"}}
+	lines := [][]string{{}, {"--help"}, {"help"}, {"help", "compare"}}
 	for _, newCommand := range commands {
 		lines = append(lines, []string{newCommand().Name(), "--help"})
 	}
@@ -123,7 +128,7 @@ func TestListNamesEverythingAndGivesReasons(t *testing.T) {
 }
 
 func TestNumbersAndListsAreReadAsTyped(t *testing.T) {
-	for text, want := range map[string]int{"1000": 1000, " 1,000": 1000, "1 000 000": 1e6, "1_000": 1000, "1e6": 1e6, "1M": 1e6, "1.1k": 1100, "2 K": 2000, "0x10": 16, "-5": -5} {
+	for text, want := range map[string]int{"1000": 1000, " 1,000": 1000, "1 000 000": 1e6, "1_000": 1000, "1e6": 1e6, "1M": 1e6, "1.1k": 1100, "2 K": 2000, "0x10": 16, "010": 10, "-09": -9, "000": 0, "-5": -5} {
 		got, err := parseCount(text)
 		assert.NoError(t, err, text)
 		assert.Equal(t, want, got, text)
@@ -168,8 +173,8 @@ func TestListAndStressWriteJSON(t *testing.T) {
 	assert.Equal(t, []string{"refcount", "leak", "refcount-deferred"}, list.Schemes)
 	assert.Contains(t, list.Refused[0].Reason, "needs links counted")
 
-	stressed := decode[stressJSON](t, exitOK, "stress", "--structure", "stack", "--scheme", "epoch", "--duration", "1ms", "--seed", "7")
-	assert.EqualValues(t, 7, stressed.Seed)
+	stressed := decode[stressJSON](t, exitOK, "stress", "--structure", "stack", "--scheme", "epoch", "--duration", "1ms", "--seed", "017")
+	assert.EqualValues(t, 17, stressed.Seed)
 	assert.Equal(t, "stack/epoch", stressed.Results[0].Pair)
 	assert.Positive(t, stressed.Results[0].Operations)
 }

@@ -116,6 +116,7 @@ type stressResultJSON struct {
 	Operations      int64          `json:"operations"`
 	Linearized      int64          `json:"linearized"`
 	Undecided       int64          `json:"undecided_rounds"`
+	Crowded         int64          `json:"crowded_rounds"`
 	DriftOperations int64          `json:"drift_operations"`
 	Bursts          int64          `json:"bursts"`
 	Violation       *violationJSON `json:"violation,omitempty"`
@@ -131,7 +132,7 @@ func (f *stressFlags) document(cmd *cobra.Command, report lab.StressReport, pair
 	incomplete := cmd.Context().Err() != nil || len(report.Results) < pairs
 	d := stressJSON{jsonFormat, commandLine(cmd), f.settings.Seed, report.Elapsed, incomplete, []stressResultJSON{}, []memorySampleJSON{}}
 	for _, r := range report.Results {
-		d.Results = append(d.Results, stressResultJSON{r.Pair, r.Rounds, r.Operations, r.Linearized, r.Undecided, r.DriftOperations, r.Bursts, jsonOf(r.Violation)})
+		d.Results = append(d.Results, stressResultJSON{r.Pair, r.Rounds, r.Operations, r.Linearized, r.Undecided, r.Crowded, r.DriftOperations, r.Bursts, jsonOf(r.Violation)})
 	}
 	for _, sample := range report.Memory {
 		d.Memory = append(d.Memory, memorySampleJSON(sample))

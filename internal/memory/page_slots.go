@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/tagged"
 )
 
@@ -66,6 +67,10 @@ retry:
 		a.free -= taken
 		if !p.anchor().CompareAndSwap(old, a.after(old)) {
 			continue
+		}
+		if old.Word&zeroed != 0 {
+			r := *p.run()
+			vm.Reuse(s.pool.region(r).memory(int(r.first), int(r.first+r.frames)))
 		}
 		c.freeSlots.Add(-int64(taken))
 		if a.free == 0 {

@@ -26,6 +26,7 @@ func (p *Pool) commit(r run) error {
 	added := region.committed.set(from, to)
 	p.committed.Add(int64(added))
 	p.space.Refund((missing - added) * vm.PageSize) // another goroutine committed ahead
+	vm.Reuse(region.memory(from, to))
 	region.useHugePages(from, to, wasInUse)
 	return nil
 }

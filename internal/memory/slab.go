@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/tagged"
 )
@@ -47,7 +48,7 @@ type Slab struct {
 	classes    []class
 	shelves    step.Pointer[[]*shelf] // copied to be changed
 
-	_ [64]byte // what follows is written often
+	_ cacheline.Pad // what follows is written often
 
 	// These only guide choices, so they are not steps for the explorer.
 	bytes         atomic.Int64 // in all pages

@@ -35,6 +35,8 @@ func NewSpace(maxBytes int64) (*Space, error) {
 	switch {
 	case maxBytes == 0:
 		return &Space{limit: math.MaxInt64}, nil
+	case maxBytes < 0:
+		return nil, fmt.Errorf("offheap: negative cap of %d bytes", maxBytes)
 	case maxBytes < int64(vm.PageSize):
 		return nil, fmt.Errorf("%w: a cap of %d bytes is less than one page of %d", ErrFull, maxBytes, vm.PageSize)
 	}

@@ -13,6 +13,7 @@ const (
 // Close makes every later Acquire return nil. Destroy runs now if every local is
 // idle, and otherwise when the last one is released.
 func (p *Pool[T]) Close() {
+	p.MustBeMade()
 	p.state.CompareAndSwap(open, closing)
 	p.finishClosing()
 }

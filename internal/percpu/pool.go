@@ -3,6 +3,7 @@ package percpu
 import (
 	"runtime"
 
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/tagged"
@@ -31,18 +32,16 @@ type Pool[T any] struct {
 	state      tagged.Counter // see Close
 	hooks      Hooks[T]
 
-	_      [cacheLine]byte // what follows is written often
+	_      cacheline.Pad // what follows is written often
 	shrink shrinkTrigger
 }
-
-const cacheLine = 64
 
 // A processor has the locals that are attached to one of Go's processors. Only a
 // goroutine that is pinned to it reads or writes them. The second one serves nested
 // operations and long ones, so that those touch nothing shared either.
 type processor[T any] struct {
 	first, second step.Pointer[Local[T]]
-	_             [cacheLine - 16]byte
+	_             [cacheline.Size - 16]byte
 }
 
 // Init prepares an empty pool. An eager one keeps no idle spares, which is slow, and
@@ -53,12 +52,23 @@ func (p *Pool[T]) Init(hooks Hooks[T], eager bool) {
 	p.registry.Store(new(registry[T]))
 }
 
+// MustBeMade panics, saying why, if Init has not been called. Users get there by declaring a variable.
+func (p *Pool[T]) MustBeMade() {
+	if p.hooks.New == nil {
+		panic(ZeroValue)
+	}
+}
+
+// ZeroValue is the text of that panic.
+const ZeroValue = "offheap: the zero value of this type cannot be used; make one with its package's New function"
+
 // Acquire makes a local active and returns its owner, or nil once the pool is closed.
 func (p *Pool[T]) Acquire() *T {
 	return inline.Value(func() *T {
 		id := step.Pin()
-		if processors := *p.processors.Load(); uint(id) < uint(len(processors)) {
-			if l := processors[id].first.Load(); l != nil {
+		// The runtime cannot recover from a fault while the goroutine is pinned, so nil is tested for.
+		if processors := p.processors.Load(); processors != nil && uint(id) < uint(len(*processors)) {
+			if l := (*processors)[id].first.Load(); l != nil {
 				if sequence := l.Sequence(); !sequence.Active() {
 					l.setSequence(sequence + 1)
 					step.Unpin()
@@ -88,6 +98,7 @@ func (p *Pool[T]) acquireFlagged(l *Local[T]) *T {
 // acquireSlow acquires a local other than the processor's first, which it replaces if
 // makeFirst is set.
 func (p *Pool[T]) acquireSlow(makeFirst bool) *T {
+	p.MustBeMade()
 	for !p.Closed() {
 		l := p.activateSecond(makeFirst)
 		if l == nil {

@@ -4,6 +4,7 @@ package testkit
 import (
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -51,6 +52,14 @@ func Together(n int, work func(worker int)) {
 		workers.Go(func() { work(worker) })
 	}
 	workers.Wait()
+}
+
+// BePatient makes the library wait seconds for a running operation, and not milliseconds, until the test ends.
+// A busy machine can keep a thread off its processor for longer than the library would otherwise wait.
+func BePatient(t T) {
+	const extra = 10 * time.Second
+	step.AddPatience(extra)
+	t.Cleanup(func() { step.AddPatience(-extra) })
 }
 
 // Scale returns a tenth of n in builds and modes that run slowly.

@@ -10,6 +10,8 @@ import (
 
 	"github.com/HdrHistogram/hdrhistogram-go"
 	"golang.org/x/sys/cpu"
+
+	"github.com/offheap/offheap/internal/machine/clock"
 )
 
 // The units of timed workloads.
@@ -21,10 +23,7 @@ const (
 	allocsPerOp  = "allocs/op"
 )
 
-var origin = time.Now()
-
-// now reads only the monotonic clock, at half the price of time.Now.
-func now() time.Duration { return time.Since(origin) }
+func now() time.Duration { return clock.Now() }
 
 // A task is one goroutine's work. It comes in bursts, and the loop over a burst is in
 // the adapter, so that no side pays for an indirect call on each operation.

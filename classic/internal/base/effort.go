@@ -3,8 +3,7 @@ package base
 import (
 	"sync/atomic"
 
-	"golang.org/x/sys/cpu"
-
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/step"
 )
 
@@ -19,10 +18,10 @@ type Work struct {
 type Meter struct {
 	// No algorithm reads these, so they are not steps for the explorer.
 	stripes [8]struct {
-		_                cpu.CacheLinePad
+		_                cacheline.Pad
 		visited, retries atomic.Int64
 	}
-	_ cpu.CacheLinePad
+	_ cacheline.Pad
 }
 
 // Record adds one operation's work.

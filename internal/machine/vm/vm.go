@@ -81,6 +81,14 @@ func Release(memory []byte) {
 	}
 }
 
+// Reuse precedes the next use of memory that may have been released. Without it the memory works, but macOS
+// goes on counting it as free.
+func Reuse(memory []byte) {
+	if !OnGoHeap {
+		reusePages(memory)
+	}
+}
+
 // zero clears whole words, since late readers may still load them. Such loads
 // are harmless and no race to report.
 //

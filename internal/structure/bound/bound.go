@@ -9,10 +9,9 @@ import (
 	"math"
 	"slices"
 
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/structure/options"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
@@ -23,12 +22,12 @@ type Bound struct {
 	places uint64
 	err    error
 
-	_        cpu.CacheLinePad
+	_        cacheline.Pad
 	admitted tagged.Counter
 	limit    tagged.Counter // places plus released, as of some time
-	_        cpu.CacheLinePad
+	_        cacheline.Pad
 	released tagged.Counter
-	_        cpu.CacheLinePad
+	_        cacheline.Pad
 }
 
 // Take returns the bound that opts ask for, if any, and options that no longer do.

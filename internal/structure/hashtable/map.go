@@ -6,6 +6,7 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/codec"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/structure/options"
@@ -24,7 +25,7 @@ type Map[K comparable, V any] struct {
 	values  codec.Equality[V]
 	mutable bool // a copy of a value can be changed through another
 
-	_     [64]byte
+	_     cacheline.Pad
 	start tagged.Counter // the order at which the next iteration begins
 }
 

@@ -4,6 +4,7 @@ import (
 	"iter"
 	"sync/atomic"
 
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/reclaim"
@@ -32,7 +33,7 @@ type table struct {
 	starved   atomic.Bool    // overfull, with no room to grow
 	shrinkers tagged.Counter // one while a goroutine is shrinking the table
 	widest    int            // the shrinker's: the buckets whose cells may have been written
-	_         [64]byte
+	_         cacheline.Pad
 	visitors  visitors
 }
 

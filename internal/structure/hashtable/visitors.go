@@ -1,6 +1,7 @@
 package hashtable
 
 import (
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/tagged"
 )
@@ -9,10 +10,10 @@ import (
 // level is used again after the table has shrunk, so one that slept through that would suffer ABA.
 type visitors struct {
 	phase   tagged.Counter // which of each stripe's counts new visits use
-	_       [56]byte
+	_       [cacheline.Size - 8]byte
 	stripes [8]struct {
 		counts [2]tagged.Counter
-		_      [48]byte
+		_      [cacheline.Size - 16]byte
 	}
 }
 

@@ -10,9 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/lab/catalog"
 	"github.com/offheap/offheap/reclaim"
 )
@@ -42,7 +41,7 @@ type lap struct {
 	start, warm, deadline time.Duration
 	halted, outgrown      atomic.Bool
 
-	_      cpu.CacheLinePad // workers only read what is above
+	_      cacheline.Pad // workers only read what is above
 	memory gauge
 
 	parked, blocked, full bool
@@ -152,7 +151,7 @@ func (l *lap) startWorkers() <-chan struct{} {
 		close(finished)
 	}()
 	ready.Wait()
-	ClockCost()
+	Clock()      // the first call takes time
 	runtime.GC() // now, so that no lap pays for the garbage of the one before
 
 	l.start = now()

@@ -92,9 +92,10 @@ func (t *Tally) addRound(ctx context.Context, round int, duration time.Duration)
 	defer procs.Set(t.processors())()
 	var timed int64
 	var elapsed time.Duration
-	for spent := time.Duration(0); spent < duration; {
+	// A script can be over within one tick of a coarse clock, so it is repeated until the clock has seen enough.
+	for spent := time.Duration(0); spent < duration || elapsed < Clock().shortestRound(); {
 		began := now()
-		l := &lap{Case: t.Case, seed: uint64(round), warmUp: t.warmUp(duration), duration: duration - spent}
+		l := &lap{Case: t.Case, seed: uint64(round), warmUp: t.warmUp(duration), duration: max(duration-spent, Clock().Tick)}
 		if err := l.run(ctx); err != nil {
 			return err
 		}

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
-	"golang.org/x/sys/cpu"
 
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/tagged"
 )
 
@@ -26,7 +26,7 @@ var errScriptOver = errors.New("the script is over")
 
 // A worker is one goroutine of a lap.
 type worker struct {
-	_ cpu.CacheLinePad
+	_ cacheline.Pad
 
 	lap     *lap
 	id      int
@@ -40,7 +40,7 @@ type worker struct {
 	err      error
 	pulse    atomic.Int64 // changes for as long as the worker gets anywhere
 
-	_ cpu.CacheLinePad
+	_ cacheline.Pad
 }
 
 // work alternates between a run of untimed operations and one timed operation.
@@ -50,7 +50,7 @@ type worker struct {
 func (w *worker) work() {
 	l := w.lap
 	do := w.operation()
-	clockCost := ClockCost()
+	clockCost := Clock().Cost
 	meanGap, last := 1, now()
 	if last >= l.deadline && w.id > 0 { // it never got a processor in time
 		return

@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/lab/catalog"
@@ -22,6 +23,11 @@ const (
 	longOps                   = 400
 	crowdedOps                = 4000
 	shortPerLong              = 24
+	// mostRoundOps keeps a round's history within some tens of megabytes, however many goroutines there are.
+	mostRoundOps = 100_000
+	// longestRound ends a long round early. An eager scheme reads every guard for each node that it frees, so hundreds
+	// of goroutines would take seconds.
+	longestRound = 50 * time.Millisecond
 
 	// linearizeLimit keeps one search within some tens of milliseconds, and megabytes.
 	linearizeLimit = 50_000
@@ -80,7 +86,7 @@ type Session struct {
 
 // Open returns a session. A crowded one raises GOMAXPROCS until it is closed.
 func Open(pair catalog.Pair, mode Mode, goroutines int, random *rand.Rand) (*Session, error) {
-	s := &Session{mode: mode, goroutines: goroutines, random: random, watchdog: watchdog{patience: patience}, histories: make([]check.History, goroutines)}
+	s := &Session{mode: mode, goroutines: goroutines, random: random, watchdog: watchdog{patience: patience, pulses: make([]pulse, goroutines)}, histories: make([]check.History, goroutines)}
 	option := offheap.Option(check.Eager)
 	if mode == Capped && pair.Scheme.Leaks {
 		option = offheap.WithMaxBytes(0)
@@ -122,15 +128,20 @@ func (s *Session) Round() *Failure {
 		if s.mode == Crowded {
 			ops = crowdedOps
 		}
+		ops = min(ops, mostRoundOps/goroutines)
 		clock = func() int64 { return 0 }
 		mix = slices.DeleteFunc(slices.Clone(mix), func(code check.Code) bool { return code == check.Store })
 	}
 	s.clock.Store(0)
 
 	var arrived atomic.Int32
+	var late atomic.Bool
+	if long {
+		defer time.AfterFunc(longestRound, func() { late.Store(true) }).Stop()
+	}
 	tasks := make([]func() *check.Finding, goroutines)
 	for id := range tasks {
-		w := worker{session: s, id: id, clock: clock, ops: make([]check.Op, ops), stalls: rand.NewPCG(s.random.Uint64(), 0)}
+		w := worker{session: s, id: id, clock: clock, late: &late, ops: make([]check.Op, ops), stalls: rand.NewPCG(s.random.Uint64(), 0)}
 		w.stallOneIn = uint64(2 << s.random.IntN(3))
 		if s.mode == Crowded {
 			w.stallOneIn *= 64 // work for as long as a nap lasts, so that there is someone to interrupt

@@ -3,8 +3,12 @@ package stress
 import (
 	"errors"
 	"math/rand/v2"
+	"runtime"
+	"runtime/debug"
 	"sync"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -104,4 +108,38 @@ func TestWatchdogGivesUpOnAHang(t *testing.T) {
 	failure := firstFailure(s, shortPerLong)
 	require.Equal(t, check.Hang, failure.Problem)
 	require.True(t, failure.Stuck)
+}
+
+// Those are the defaults of a machine with 256 processors.
+func TestRoundOfManyGoroutinesStaysSmall(t *testing.T) {
+	s := open(t, nil)
+	s.goroutines, s.Rounds = 1024, shortPerLong-1
+	s.histories, s.pulses = make([]check.History, s.goroutines), make([]pulse, s.goroutines)
+	require.Nil(t, s.Round())
+	require.Greater(t, s.Operations, int64(s.goroutines))
+	require.Less(t, s.Operations, int64(2*mostRoundOps))
+}
+
+func TestWatchdogWaitsForASlowTaskThatGetsSomewhere(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := watchdog{patience: 5, pulses: make([]pulse, 1)}
+		require.Nil(t, w.supervise(func() *check.Finding {
+			for range 10 * w.patience {
+				time.Sleep(tick)
+				w.pulses[0].Add(1)
+			}
+			return nil
+		}))
+	})
+}
+
+func TestWatchdogTellsGarbageFromGrowth(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
+	const size = 16 << 20
+	runtime.GC()
+	limit := heapBytes() + size/2
+	kept := make([]byte, size)
+	require.True(t, liveHeapExceeds(limit))
+	runtime.KeepAlive(kept)
+	require.False(t, liveHeapExceeds(limit))
 }

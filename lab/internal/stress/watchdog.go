@@ -1,9 +1,12 @@
 package stress
 
 import (
+	"runtime"
 	"runtime/metrics"
+	"sync/atomic"
 	"time"
 
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/lab/internal/check"
 )
 
@@ -11,7 +14,7 @@ import (
 // process that was suspended is not taken to hang.
 const (
 	tick = 10 * time.Millisecond
-	// patience is in ticks since a task last ended, and shorter once a task has failed: the rest may be
+	// patience is in ticks since the tasks last got anywhere, and shorter once a task has failed: the rest may be
 	// waiting for its lock.
 	patience, patienceAfterFailure = 500, 20
 	// mostGrowth catches a loop that appends as it goes round a ring of nodes.
@@ -21,7 +24,21 @@ const (
 // A watchdog runs the goroutines of one instance.
 type watchdog struct {
 	patience int
-	stuck    bool // goroutines are still inside the instance
+	// pulses change while their tasks get anywhere. On a busy machine many tasks can all be slow to end.
+	pulses []pulse
+	stuck  bool // goroutines are still inside the instance
+}
+
+type pulse struct {
+	atomic.Int64
+	_ cacheline.Pad
+}
+
+func (w *watchdog) beats() (sum int64) {
+	for i := range w.pulses {
+		sum += w.pulses[i].Load()
+	}
+	return sum
 }
 
 // supervise runs each task on a goroutine, and returns the first failure. It gives
@@ -36,6 +53,7 @@ func (w *watchdog) supervise(tasks ...func() *check.Finding) *Failure {
 	var (
 		first     *check.Finding
 		firstHeap uint64
+		beats     int64
 	)
 	for running, left := len(tasks), w.patience; running > 0 && !w.stuck; {
 		select {
@@ -47,12 +65,14 @@ func (w *watchdog) supervise(tasks ...func() *check.Finding) *Failure {
 				left = w.patience
 			}
 		case <-ticker.C:
-			heap := heapBytes()
-			if firstHeap == 0 {
-				firstHeap = heap
-			}
 			left--
-			if w.stuck = left == 0 || heap > firstHeap+mostGrowth; w.stuck && first == nil {
+			if now := w.beats(); now != beats && first == nil {
+				beats, left = now, w.patience
+			}
+			if firstHeap == 0 {
+				firstHeap = heapBytes()
+			}
+			if w.stuck = left == 0 || liveHeapExceeds(firstHeap+mostGrowth); w.stuck && first == nil {
 				first = check.Findingf(check.Hang, "%d of %d goroutines never returned from an operation", running, len(tasks))
 			}
 		}
@@ -61,6 +81,15 @@ func (w *watchdog) supervise(tasks ...func() *check.Finding) *Failure {
 		return nil
 	}
 	return &Failure{Finding: *first, Stuck: w.stuck}
+}
+
+// liveHeapExceeds collects before it says yes, since any amount of garbage may be waiting under a high GOGC.
+func liveHeapExceeds(limit uint64) bool {
+	if heapBytes() <= limit {
+		return false
+	}
+	runtime.GC()
+	return heapBytes() > limit
 }
 
 func heapBytes() uint64 {

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"runtime/debug"
+	"sync/atomic"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/lab/internal/check"
@@ -21,13 +22,23 @@ type worker struct {
 	clock      func() int64
 	stalls     *rand.PCG
 	stallOneIn uint64
+	late       *atomic.Bool // the round has lasted long enough
 }
+
+// opsPerPulse keeps the pulse's atomic write, which is a fence, from coming between most operations.
+const opsPerPulse = 16
 
 func (w *worker) run() *check.Finding {
 	s := w.session
 	history := s.histories[w.id][:0]
 	defer func() { s.histories[w.id] = history }()
-	for _, op := range w.ops {
+	for i, op := range w.ops {
+		if i%opsPerPulse == opsPerPulse-1 {
+			if w.late.Load() {
+				break
+			}
+			s.pulses[w.id].Add(1)
+		}
 		if dice := w.stalls.Uint64(); dice%w.stallOneIn == 0 {
 			w.injectStall(dice >> 32)
 		}

@@ -1,0 +1,5 @@
+//go:build !darwin
+
+package vm
+
+func reusePages([]byte) {}
