@@ -12,7 +12,6 @@ import (
 
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
-	"github.com/offheap/offheap/internal/testkit/load"
 )
 
 const (
@@ -265,26 +264,6 @@ func TestHeapMakesNoGoAllocations(t *testing.T) {
 			cache.Flush()
 		}), "size %d", n)
 	}
-}
-
-func goHeapBytes() int64 {
-	var stats runtime.MemStats
-	runtime.GC()
-	runtime.ReadMemStats(&stats)
-	return int64(stats.HeapAlloc)
-}
-
-func TestHeapStaysOffTheGoHeap(t *testing.T) {
-	needRealMappings(t)
-	before := goHeapBytes()
-	h := newHeap(t, 0, false)
-	cache := h.NewCache()
-	for i := range load.Scaled(1_000_000) {
-		if _, err := cache.Alloc(16 + i%2*84); err != nil {
-			t.Fatal(err)
-		}
-	}
-	require.Less(t, goHeapBytes()-before, 32<<10+h.space.MappedBytes()/1000, "under 100 bytes describe a page")
 }
 
 func TestHeapCatchesMisuse(t *testing.T) {

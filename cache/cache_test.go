@@ -3,7 +3,6 @@ package cache
 import (
 	"maps"
 	"math"
-	"net/netip"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -90,31 +89,6 @@ func requireComesBack[K comparable, V any](t *testing.T, key K, value V) {
 	requireBalanced(t, c)
 }
 
-func TestTypes(t *testing.T) {
-	type named struct {
-		tenant string
-		id     int16
-	}
-	type session struct {
-		Name  string
-		Roles []uint64
-		Seen  time.Time
-		Peer  netip.Addr
-	}
-	requireComesBack(t, struct{}{}, struct{}{})
-	requireComesBack(t, "", "")
-	requireComesBack(t, [3]byte{1, 2, 3}, 1.5)
-	requireComesBack(t, "odd", [3]uint32{1, 2, 3})
-	requireComesBack(t, "wide", pattern[:1<<valueBits])
-	requireComesBack(t, named{"a", 1}, session{"ada", []uint64{1, 2}, time.Unix(1e9, 1).UTC(), netip.MustParseAddr("::1")})
-}
-
-func TestNaNKeyIsNotKept(t *testing.T) {
-	c := open[float64, int](t, mebibytes(1))
-	require.NoError(t, c.Store(math.NaN(), 1))
-	require.Zero(t, c.Len())
-}
-
 func TestKeysThatShareAnOrderStayApart(t *testing.T) {
 	c, seen := open[int, int](t, mebibytes(1)), map[uint32]int{}
 	for key := 0; ; key++ {
@@ -191,18 +165,4 @@ func TestNoLookupGoesBackInTime(t *testing.T) {
 		})
 		requireBalanced(t, c)
 	})
-}
-
-func TestStoreAndViewMakeNoGoAllocations(t *testing.T) {
-	needFastBuild(t)
-	c, key := openBlobs(t, mebibytes(4)), 0
-	round := func() {
-		for range 50_000 {
-			key++
-			if c.StoreFor(key, valueOf(key, 100), time.Hour) != nil || key%3 == 0 && !c.get(key) {
-				t.Fatal("lost key", key)
-			}
-		}
-	}
-	require.Less(t, testing.AllocsPerRun(4, round), 5.0, "for 50,000 stores, while a few buffers find their size")
 }

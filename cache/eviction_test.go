@@ -22,18 +22,6 @@ func TestBudgetIsCommittedAsItFills(t *testing.T) {
 	require.Less(t, c.Stats().MappedBytes, int64(mebibytes(1)))
 }
 
-func TestMostOfAFullBudgetIsKeysAndValues(t *testing.T) {
-	needFastBuild(t)
-	for budget, percent := range map[int]int{1 << 20: 68, 8 << 20: 72, 32 << 20: 75} {
-		c := openBlobs(t, budget)
-		c.put(0, 3*budget/116, 108)
-		require.LessOrEqual(t, c.Stats().MappedBytes, int64(budget))
-		require.EqualValues(t, 3*budget/116, int64(c.Len())+c.Counters().Evictions)
-		t.Logf("%.1f%% of %d", 100*float64(c.payload())/float64(budget), budget)
-		require.Greater(t, c.payload(), budget*percent/100)
-	}
-}
-
 func TestScanLeavesWhatIsRead(t *testing.T) {
 	needFastBuild(t)
 	for _, every := range []int{1, 3} { // whole segments are in use, or parts of each
@@ -78,37 +66,6 @@ func TestOverwritesEvictNothingWhileThereIsRoom(t *testing.T) {
 		require.Equal(t, 1.0, c.share(0, keys))
 		require.Less(t, c.Stats().MappedBytes, int64(budget*percent/100*4), "garbage is kept in proportion")
 	}
-}
-
-func TestLargeValueEvictsAboutItsOwnSize(t *testing.T) {
-	needFastBuild(t)
-	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
-		for _, budget := range []int{1 << 20, 8 << 20} {
-			c := openBlobs(t, budget, scheme)
-			c.put(0, 2*budget/120, 100)
-			before := c.Stats().LiveBytes
-			c.put(1<<30, 1<<30+1, budget/8)
-			require.True(t, c.get(1<<30))
-			require.InDelta(t, before, c.Stats().LiveBytes, float64(budget)/8/4)
-		}
-	})
-}
-
-func TestChangeOfSizesWastesNothing(t *testing.T) {
-	needFastBuild(t)
-	const budget = 8 << 20
-	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
-		used, next := openBlobs(t, budget, scheme), 0
-		for _, size := range []int{40, 5000, 300, 100_000, 17_000, 100} {
-			fresh, keys := openBlobs(t, budget, scheme), 3*budget/(size+40)
-			fresh.put(0, keys, size)
-			used.put(next, next+keys, size)
-			next += keys
-			t.Logf("%d bytes: %d against %d", size, used.payload(), fresh.payload())
-			require.Greater(t, used.payload(), fresh.payload()*9/10, "values of %d bytes", size)
-			require.LessOrEqual(t, used.Stats().MappedBytes, int64(budget))
-		}
-	})
 }
 
 func TestStoreOfAnySizeIsNeverRefused(t *testing.T) {

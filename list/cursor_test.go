@@ -158,7 +158,10 @@ func TestCursorRacesWithClose(t *testing.T) {
 		started := make(chan struct{})
 		group.Go(func() {
 			close(started)
-			for ; ; c.Update() {
+			for turn := 1; ; turn++ {
+				if c.Update(); turn%100 == 0 {
+					runtime.Gosched() // on one processor each round would otherwise last a whole time slice
+				}
 				if _, err := c.TryInsert(0); err != nil {
 					assert.ErrorIs(t, err, offheap.ErrClosed)
 					return

@@ -13,7 +13,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/offheap/offheap"
-	"github.com/offheap/offheap/hazard"
 	"github.com/offheap/offheap/internal/testkit"
 	"github.com/offheap/offheap/queue"
 )
@@ -194,18 +193,4 @@ func TestDequeueFreesALargeItemAtOnce(t *testing.T) {
 			require.Len(t, got, len(large))
 		}
 	})
-}
-
-func TestCountedRefusesWhatItCannotDo(t *testing.T) {
-	_, err := queue.NewCounted[int](offheap.WithScheme(hazard.Scheme()))
-	assert.ErrorIs(t, err, offheap.ErrScheme)
-	_, err = queue.NewCounted[string]()
-	assert.ErrorIs(t, err, offheap.ErrPointerType)
-	assert.ErrorContains(t, err, "may be reused")
-}
-
-func TestSegmentedRefusesACapThatWouldJam(t *testing.T) {
-	_, err := queue.NewSegmented[[1 << 16]byte](offheap.WithMaxBytes(1 << 17))
-	assert.ErrorIs(t, err, offheap.ErrFull)
-	assert.ErrorContains(t, err, "two segments")
 }

@@ -72,7 +72,8 @@ func TestLongOperationsReuseTheirGuards(t *testing.T) {
 			g.Leave()
 		}
 	}
-	assert.LessOrEqual(t, guards(d), 2*atOnce*runtime.GOMAXPROCS(0))
+	// Without reuse there would be 5,000. Each processor that the goroutine visits may keep two attached.
+	assert.LessOrEqual(t, guards(d), 2*atOnce+2*runtime.GOMAXPROCS(0))
 }
 
 func TestTrimBesideBurstsKeepsMappedMemoryBounded(t *testing.T) {
@@ -83,8 +84,8 @@ func TestTrimBesideBurstsKeepsMappedMemoryBounded(t *testing.T) {
 }
 
 func TestFirstInsertsShareTheOnlyPage(t *testing.T) {
-	// The wait for the goroutine that is mapping is bounded, so a rare refusal is
-	// allowed. Without that wait, one round in 25 has one.
+	// Without the wait for the goroutine that is mapping, one round in 25 has a refusal.
+	testkit.BePatient(t)
 	rounds := testkit.Scale(2000)
 	var refused atomic.Int32
 	for range rounds {
@@ -102,5 +103,5 @@ func TestFirstInsertsShareTheOnlyPage(t *testing.T) {
 		})
 		d.Close()
 	}
-	assert.LessOrEqual(t, int(refused.Load()), 2+rounds/100)
+	assert.Zero(t, refused.Load())
 }

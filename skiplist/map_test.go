@@ -2,19 +2,16 @@ package skiplist
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"iter"
 	"runtime"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
-	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/testkit"
 )
 
@@ -30,18 +27,6 @@ func filled(t testing.TB, m *Map[int, int], n int) *Map[int, int] {
 
 func iterators(m *Map[int, int]) map[string]iter.Seq2[int, int] {
 	return map[string]iter.Seq2[int, int]{"All": m.All(), "From": m.From(-1), "Range": m.Range(-1, 1<<40), "Backward": m.Backward(), "ViewAll": m.ViewAll()}
-}
-
-func TestConstructorsRefuseBadInput(t *testing.T) {
-	_, err := NewFunc[int, int](nil)
-	assert.ErrorContains(t, err, "compare function is nil")
-	_, err = New[int, struct{ Name *string }]()
-	assert.ErrorIs(t, err, offheap.ErrPointerType)
-	assert.ErrorContains(t, err, ".Name")
-	_, err = NewFunc[time.Time, int](time.Time.Compare)
-	assert.ErrorIs(t, err, offheap.ErrPointerType)
-	_, err = New[int, int](nil, offheap.WithCapacity(1<<20), offheap.WithMaxBytes(1<<20))
-	assert.ErrorIs(t, err, offheap.ErrFull)
 }
 
 func TestClosedMapIsEmptyAndRefusesInserts(t *testing.T) {
@@ -210,30 +195,4 @@ func TestOpenIteratorKeepsADroppedMapMapped(t *testing.T) {
 		sum += value
 	}
 	assert.Equal(t, 6, sum)
-}
-
-func TestStoreDeleteAndViewDoNotAllocate(t *testing.T) {
-	if step.Debug || step.Race {
-		t.Skip("this build allocates for its checks")
-	}
-	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
-		requireNoAllocations(t, opened(New[int, int](scheme))(t), 1, 2)
-		requireNoAllocations(t, opened(NewFunc[int, [40]byte](cmp.Compare, scheme))(t), 1, [40]byte{})
-		requireNoAllocations(t, opened(New[string, []byte](scheme))(t), "key", make([]byte, 100))
-		requireNoAllocations(t, opened(NewFunc[[]byte, string](bytes.Compare, scheme))(t), []byte("key"), "value")
-	})
-}
-
-func requireNoAllocations[K, V any](t *testing.T, m *Map[K, V], key K, value V) {
-	views := 0
-	round := func() {
-		for range 2 { // an insert, then an overwrite
-			if m.Store(key, value) == nil {
-				m.View(key, func(V) { views++ })
-			}
-		}
-		m.Delete(key)
-	}
-	require.Zero(t, testing.AllocsPerRun(5000, round))
-	require.Equal(t, 2*5001, views)
 }

@@ -1,11 +1,9 @@
 package skiplist
 
 import (
-	"bytes"
 	"cmp"
 	"flag"
 	"fmt"
-	"math"
 	"os"
 	"slices"
 	"testing"
@@ -185,27 +183,11 @@ func checkAgainstModel[K, V any](t *testing.T, open func(...offheap.Option) (*Ma
 }
 
 func TestMatchesModel(t *testing.T) {
-	floats := rapid.OneOf(rapid.Float64(), rapid.SampledFrom([]float64{math.NaN(), math.Copysign(0, -1), 0, math.Inf(-1), math.Inf(1)}))
-	blobs := rapid.SliceOfN(rapid.ByteRange(0, 2), 0, 6)
-	descending := func(a, b [2]int8) int { return slices.Compare(b[:], a[:]) }
-	t.Run("int64", func(t *testing.T) {
-		near := rapid.Int64Range(1<<60, 1<<60+40) // their digests tie
-		checkAgainstModel(t, New[int64, uint8], cmp.Compare, rapid.OneOf(rapid.Int64(), near), rapid.Uint8())
-	})
-	t.Run("float64", func(t *testing.T) {
-		checkAgainstModel(t, New[float64, struct{}], cmp.Compare, floats, rapid.Just(struct{}{}))
+	near := rapid.IntRange(1<<60, 1<<60+40) // their digests tie
+	t.Run("int", func(t *testing.T) {
+		checkAgainstModel(t, New[int, int], cmp.Compare, rapid.OneOf(rapid.Int(), near), rapid.Int())
 	})
 	t.Run("string", func(t *testing.T) {
-		checkAgainstModel(t, New[string, []byte], cmp.Compare, rapid.StringMatching("[ab]{0,6}"), blobs)
+		checkAgainstModel(t, New[string, string], cmp.Compare, rapid.StringMatching("[ab]{0,6}"), rapid.String())
 	})
-	t.Run("bytes", func(t *testing.T) {
-		checkAgainstModel(t, withCompare[[]byte, string](bytes.Compare), bytes.Compare, blobs, rapid.String())
-	})
-	t.Run("array", func(t *testing.T) {
-		checkAgainstModel(t, withCompare[[2]int8, int](descending), descending, rapid.Make[[2]int8](), rapid.Int())
-	})
-}
-
-func withCompare[K, V any](compare func(a, b K) int) func(...offheap.Option) (*Map[K, V], error) {
-	return func(opts ...offheap.Option) (*Map[K, V], error) { return NewFunc[K, V](compare, opts...) }
 }

@@ -11,15 +11,23 @@ import (
 	"github.com/offheap/offheap/lab/catalog"
 )
 
+func TestEveryContainerIsLinearizable(t *testing.T) { requireLinearizable(t, false) }
+
+// requireLinearizable stresses either the pairs that are kept for study, or those that programs use.
+//
 // Each round records a history on a few shared keys, in an arena that reuses every
 // node at once, checks it with porcupine, and accounts for every item and node.
-func TestEveryPairIsLinearizable(t *testing.T) {
+func requireLinearizable(t *testing.T, forStudy bool) {
 	for _, pair := range catalog.ValidPairs() {
+		if forStudy != (pair.Structure.Classic || pair.Scheme.Leaks) {
+			continue
+		}
 		t.Run(pair.String(), func(t *testing.T) {
 			mapped := offheap.MappedBytes()
-			report, err := lab.Stress(t.Context(), lab.StressSettings{Duration: 40 * time.Millisecond, Seed: 1}, pair)
+			report, err := lab.Stress(t.Context(), lab.StressSettings{Duration: 60 * time.Millisecond, Seed: 1}, pair)
 			require.NoError(t, err)
 			require.Positive(t, report.Results[0].Linearized)
+			require.Positive(t, report.Results[0].Crowded)
 			require.LessOrEqual(t, offheap.MappedBytes(), mapped)
 		})
 	}

@@ -3,18 +3,15 @@ package embedding
 import (
 	"cmp"
 	"errors"
-	"iter"
 	"runtime"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
-	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/testkit"
 	"github.com/offheap/offheap/skiplist"
 )
@@ -105,51 +102,6 @@ func TestEscapingFromAComparatorLeavesNothingPinned(t *testing.T) {
 				}
 			}
 		}
-	})
-}
-
-func TestThousandOpenIterators(t *testing.T) {
-	forEach(t, where(iterable), func(t *testing.T, s subject) {
-		c := s.open(t)
-		c.fill(t, 0, 2)
-		iterators, before := scaled(1000), allocatedBytes()
-		var stops []func()
-		for range iterators {
-			next, stop := iter.Pull(c.all)
-			_, ok := next()
-			require.True(t, ok)
-			stops = append(stops, stop)
-		}
-		require.Less(t, (allocatedBytes()-before)/iterators, uint64(8<<10), "Go bytes for each iterator")
-		require.Equal(t, span(0, 2), c.drain(0, 2))
-		require.NoError(t, c.churn(100))
-		require.Less(t, c.Stats().MappedBytes, int64(256*vm.PageSize))
-		for _, stop := range stops {
-			stop()
-		}
-		s.requireEmpty(t, c)
-	})
-}
-
-func TestTenThousandGoroutines(t *testing.T) {
-	forEach(t, where(func(s subject) bool { return s.item == "string" || !hasScheme(s) }), func(t *testing.T, s subject) {
-		c := s.open(t)
-		goroutines := scaled(10_000)
-		var taken atomic.Uint64
-		testkit.Together(int(goroutines), func(worker int) {
-			if err := c.put(uint64(worker)); err != nil {
-				t.Error(err)
-			}
-			if _, ok := c.take(uint64(worker)); ok {
-				taken.Add(1)
-			}
-		})
-		require.Equal(t, goroutines, taken.Load())
-		// Any number of them may be descheduled inside an operation, each with a guard
-		// whose caches have had one refill for the node, the key and the value.
-		const perGuard = 12 << 10
-		require.Less(t, c.Stats().MappedBytes, int64(goroutines*perGuard)+1<<20)
-		s.requireEmpty(t, c)
 	})
 }
 

@@ -1,3 +1,5 @@
+//go:build offheap_long
+
 package embedding
 
 import (

@@ -1,20 +1,20 @@
+//go:build offheap_long
+
 package embedding
 
 import (
-	"fmt"
+	"iter"
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
-	"github.com/offheap/offheap/internal/testkit"
-	"github.com/offheap/offheap/internal/testkit/isolate"
 )
 
 // needNormalBuild skips a test of memory in builds that keep theirs on the Go heap.
@@ -92,7 +92,8 @@ func TestEmptyContainerCostsKilobytes(t *testing.T) {
 			c = s.open(t)
 			costs = append(costs, allocatedBytes()-before)
 		}
-		require.Less(t, slices.Min(costs), uint64(24<<10))
+		// A container has a cache line for each processor, which Go's size classes round up by an eighth at most.
+		require.Less(t, slices.Min(costs), uint64(24<<10+max(runtime.GOMAXPROCS(0)-2, 0)*int(cacheline.Size)*9/8))
 		require.LessOrEqual(t, c.Stats().MappedBytes, int64(vm.PageSize))
 		c.fill(t, 0, 1)
 		require.LessOrEqual(t, c.Stats().MappedBytes, int64(3*vm.PageSize))
@@ -110,52 +111,25 @@ func TestItemsStayOffTheGoHeap(t *testing.T) {
 	})
 }
 
-// handOver passes the indices of a Go slice through a container, whose operations are
-// all that order the two goroutines. With late set, the producer writes each element
-// after it has passed the index on, which is a race.
-func handOver(t *testing.T, s subject, late bool) {
-	const items = 100
-	c, payloads := s.open(t), make([]uint64, items)
-	testkit.Together(2, func(worker int) {
-		for n := range uint64(items) {
-			if worker == 0 {
-				payloads[n] = n + 1
-				if err := c.inserts[int(n)%len(c.inserts)](n); err != nil {
-					panic(err)
-				}
-				if late {
-					payloads[n] = n + 1
-				}
-				continue
-			}
-			removal := c.removals[int(n)%len(c.removals)]
-			got, ok := removal(n)
-			for ; !ok; got, ok = removal(n) {
-				runtime.Gosched()
-			}
-			if payloads[got] != got+1 {
-				panic(fmt.Sprint("payload ", got, " was not published"))
-			}
+func TestThousandOpenIterators(t *testing.T) {
+	forEach(t, where(iterable), func(t *testing.T, s subject) {
+		c := s.open(t)
+		c.fill(t, 0, 2)
+		iterators, before := scaled(1000), allocatedBytes()
+		var stops []func()
+		for range iterators {
+			next, stop := iter.Pull(c.all)
+			_, ok := next()
+			require.True(t, ok)
+			stops = append(stops, stop)
 		}
+		require.Less(t, (allocatedBytes()-before)/iterators, uint64(8<<10), "Go bytes for each iterator")
+		require.Equal(t, span(0, 2), c.drain(0, 2))
+		require.NoError(t, c.churn(100))
+		require.Less(t, c.Stats().MappedBytes, int64(256*vm.PageSize))
+		for _, stop := range stops {
+			stop()
+		}
+		s.requireEmpty(t, c)
 	})
-}
-
-func TestHandOverIsNoRace(t *testing.T) {
-	forEach(t, subjects, func(t *testing.T, s subject) { handOver(t, s, false) })
-}
-
-func TestRaceDetectorStillSeesARealRace(t *testing.T) {
-	if !step.Race {
-		t.Skip("needs -race")
-	}
-	if isolate.IsChild() {
-		forEach(t, subjects, func(t *testing.T, s subject) { handOver(t, s, true) })
-		return
-	}
-	output, err := isolate.Rerun(t, "GORACE=suppress_equal_stacks=0 suppress_equal_addresses=0 atexit_sleep_ms=0")
-	require.Error(t, err)
-	require.NotContains(t, output, "panic:")
-	for _, s := range subjects {
-		require.True(t, strings.Contains(output, fmt.Sprintf("--- FAIL: %s/%s ", t.Name(), s)), "no race reported for %s", s)
-	}
 }

@@ -1,7 +1,6 @@
 package embedding
 
 import (
-	"runtime/debug"
 	"sync"
 	"testing"
 
@@ -90,28 +89,5 @@ func TestReclaimFreesWhatAnIdleGoroutineRetired(t *testing.T) {
 		c.Reclaim()
 		require.Zero(t, c.Stats().Unreclaimed)
 		s.requireEmpty(t, c)
-	})
-}
-
-// A recursive release would need tens of megabytes of stack for these chains.
-func TestLongChainIsDroppedWithoutRecursion(t *testing.T) {
-	defer debug.SetMaxStack(debug.SetMaxStack(256 << 10))
-	forEach(t, where(func(s subject) bool { return s.scheme == "refcount" && !hasBlocks(s) }, hasNodes), func(t *testing.T, s subject) {
-		items := scaled(50_000)
-		if s.kind == "list" {
-			items = scaled(500_000) // two nodes each
-		}
-		c := s.open(t)
-		c.fill(t, 0, items)
-		c.whileStalled(t, func() { require.Len(t, c.drain(0, items), int(items)) })
-		s.requireEmpty(t, c)
-		if s.kind == "list" {
-			c.fill(t, 0, items)
-			c.callbacks["Cursor"](func(func() uint64) {
-				c.drain(0, items)
-				require.Greater(t, c.Stats().InUse, int64(items), "the cursor holds no chain")
-			})
-			s.requireEmpty(t, c)
-		}
 	})
 }

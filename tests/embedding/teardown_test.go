@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -24,10 +25,14 @@ func (c *container) requireUnmapsOnClose(t *testing.T) {
 	require.Zero(t, c.Stats())
 }
 
-// collectUntil runs the collector until the process has mapped just so many bytes. The
-// runtime promises no time for cleanups, so a leak shows as the test's timeout.
-func collectUntil(mapped int64) {
-	for offheap.MappedBytes() != mapped {
+// collectUntil runs the collector until the process has mapped just so many bytes. The runtime promises no time for
+// cleanups. So it fails only after many collections and also many seconds, which allows for a suspended process.
+func collectUntil(t *testing.T, mapped int64) {
+	t.Helper()
+	for began, collections := time.Now(), 0; offheap.MappedBytes() != mapped; collections++ {
+		if collections > 100 && time.Since(began) > 20*time.Second {
+			t.Fatalf("%d bytes are mapped after %d collections; want %d", offheap.MappedBytes(), collections, mapped)
+		}
 		runtime.GC()
 	}
 }
@@ -163,7 +168,7 @@ func TestIteratorAloneKeepsItsContainerMapped(t *testing.T) {
 	// Once this one is unmapped, the others have had their chance to be.
 	held := offheap.MappedBytes()
 	subjects[0].forgotten(t)
-	collectUntil(held)
+	collectUntil(t, held)
 	for _, next := range iterators {
 		seen := 1
 		for _, ok := next(); ok; _, ok = next() {
@@ -171,7 +176,7 @@ func TestIteratorAloneKeepsItsContainerMapped(t *testing.T) {
 		}
 		require.Equal(t, 100, seen)
 	}
-	collectUntil(before)
+	collectUntil(t, before)
 }
 
 func TestCursorAloneKeepsItsListMapped(t *testing.T) {
@@ -181,12 +186,12 @@ func TestCursorAloneKeepsItsListMapped(t *testing.T) {
 	require.NoError(t, errors.Join(l.PushFront("second"), l.PushFront("first")))
 	at, held := l.First(), offheap.MappedBytes()
 	subjects[0].forgotten(t)
-	collectUntil(held)
+	collectUntil(t, held)
 	require.True(t, at.TryDelete())
 	require.True(t, at.Next())
 	item, _ := at.Value()
 	require.Equal(t, "second", item)
-	collectUntil(before) // the cursor is never closed either
+	collectUntil(t, before) // the cursor is never closed either
 }
 
 func TestStaleCursorsAndGuardsAreRefused(t *testing.T) {
@@ -224,5 +229,5 @@ func TestForgottenContainersAreUnmapped(t *testing.T) {
 	for _, s := range subjects {
 		s.forgotten(t).drain(0, 50)
 	}
-	collectUntil(before)
+	collectUntil(t, before)
 }

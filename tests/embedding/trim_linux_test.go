@@ -1,3 +1,5 @@
+//go:build offheap_long
+
 package embedding
 
 import (
@@ -10,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/offheap/offheap/internal/testkit"
 	"github.com/offheap/offheap/internal/testkit/isolate"
 )
 
@@ -59,6 +62,7 @@ func TestTrimReturnsResidentMemory(t *testing.T) {
 		sequences("string", wide), ordered("string", wide), hashed("string", texts, wide))
 	all = slices.DeleteFunc(all, func(s subject) bool { return s.scheme != "hazard" && s.scheme != "epoch" })
 	isolate.Run(t, func(t *testing.T) {
+		testkit.BePatient(t)
 		forEach(t, all, func(t *testing.T, s subject) {
 			items := uint64(2_500_000)
 			if hasBlocks(s) {

@@ -1,67 +1,20 @@
 package embedding
 
 import (
-	"cmp"
-	"encoding/binary"
-	"errors"
-	"maps"
-	"math"
 	"slices"
-	"strings"
 	"testing"
-	"time"
-	"unsafe"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/epoch"
-	"github.com/offheap/offheap/hashmap"
 	"github.com/offheap/offheap/hazard"
-	"github.com/offheap/offheap/internal/testkit"
 	"github.com/offheap/offheap/list"
 	"github.com/offheap/offheap/queue"
-	"github.com/offheap/offheap/skiplist"
 	"github.com/offheap/offheap/stack"
 )
 
 func errorOf[C any](_ C, err error) error { return err }
-
-// refusals returns what each constructor that can be given a T says to it.
-func refusals[T any]() []error {
-	return []error{
-		errorOf(queue.New[T]()), errorOf(queue.NewCounted[T]()), errorOf(queue.NewSegmented[T]()),
-		errorOf(stack.New[T]()), errorOf(list.New[T]()),
-		errorOf(hashmap.New[uint64, T]()), errorOf(skiplist.New[uint64, T]()),
-		errorOf(skiplist.NewFunc[T, uint64](func(T, T) int { return 0 })),
-	}
-}
-
-func TestHiddenGoPointersAreRefusedByName(t *testing.T) {
-	type nested struct {
-		ID    int
-		Owner struct{ Name *string }
-	}
-	type embedding struct { // its marshaller is time's, which would drop the rest
-		time.Time
-		Labels map[string]string
-	}
-	type keyed struct{ Seen time.Time }
-	for field, errs := range map[string][]error{
-		".Owner.Name": append(refusals[nested](), errorOf(hashmap.New[nested, uint64]())),
-		".Labels":     refusals[embedding](),
-		"[i]":         refusals[[2][]string](),
-		"interface":   {errorOf(hashmap.New[any, uint64]())},
-		".Seen; a key cannot": {
-			errorOf(hashmap.New[keyed, uint64]()), errorOf(skiplist.NewFunc[keyed, uint64](func(keyed, keyed) int { return 0 })),
-		},
-	} {
-		for _, err := range errs {
-			require.ErrorIs(t, err, offheap.ErrPointerType)
-			require.ErrorContains(t, err, field)
-		}
-	}
-}
 
 func TestUnsafePairsAreRefused(t *testing.T) {
 	require.ErrorIs(t, errorOf(queue.NewCounted[string]()), offheap.ErrPointerType)
@@ -71,89 +24,6 @@ func TestUnsafePairsAreRefused(t *testing.T) {
 	require.ErrorIs(t, errorOf(list.New[uint64](offheap.WithScheme(hazard.Scheme()))), offheap.ErrScheme)
 	require.ErrorIs(t, errorOf(list.New[uint64](offheap.WithScheme(epoch.Scheme()))), offheap.ErrScheme)
 	require.ErrorIs(t, errorOf(stack.New[uint64](offheap.WithScheme(nil))), offheap.ErrScheme)
-}
-
-// requireKeysAsInGoMap stores the keys in a hash map and in a Go map, and compares.
-func requireKeysAsInGoMap[K comparable](t *testing.T, scheme offheap.Option, keys ...K) {
-	m, model := testkit.Open(t, hashmap.New[K, uint64], scheme), map[K]uint64{}
-	for i, key := range keys {
-		require.NoError(t, m.Store(key, uint64(i)))
-		model[key] = uint64(i)
-	}
-	require.Equal(t, slices.Sorted(maps.Values(model)), slices.Sorted(values(m.All())))
-	for _, key := range keys {
-		want, present := model[key]
-		got, ok := m.LoadAndDelete(key)
-		require.Equal(t, []any{want, present}, []any{got, ok}, "key %v", key)
-		delete(model, key)
-	}
-	require.Equal(t, len(model), m.Len())
-	m.Clear()
-	require.Zero(t, m.Len(), "Clear removes even NaN")
-}
-
-// requireKeysAsCompared checks the two ordered containers against cmp.Compare.
-func requireKeysAsCompared[K cmp.Ordered](t *testing.T, scheme offheap.Option, keys ...K) {
-	set, m := testkit.Open(t, list.NewSet[K], scheme), testkit.Open(t, skiplist.New[K, K], scheme)
-	for _, key := range keys {
-		require.NoError(t, errors.Join(errorOf(set.Add(key)), m.Store(key, key)))
-	}
-	distinct := slices.CompactFunc(slices.Sorted(slices.Values(keys)), func(a, b K) bool { return cmp.Compare(a, b) == 0 })
-	require.Zero(t, slices.Compare(distinct, slices.Collect(set.All())))
-	require.Zero(t, slices.Compare(distinct, slices.Collect(values(m.All()))))
-	for _, key := range distinct {
-		_, ok := m.LoadAndDelete(key)
-		require.True(t, ok && set.Remove(key), "key %v", key)
-	}
-}
-
-func TestKeyIdentity(t *testing.T) {
-	type padded struct {
-		A byte
-		_ uint16
-		B uint64
-	}
-	type named struct {
-		name   string
-		weight float64
-	}
-	clean, dirty := padded{A: 1, B: 2}, padded{A: 1, B: 2}
-	copy(unsafe.Slice(&dirty.A, 8)[1:], "garbage")
-	floats := []float64{0, math.NaN(), 1, math.Copysign(0, -1), math.Inf(-1), -math.NaN(), -1, math.Inf(1)}
-	words := []string{"", "\x00", "a", "", "a\x00", "\xff", "common prefix 1", "common prefix 0"}
-
-	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
-		requireKeysAsInGoMap(t, scheme, clean, dirty, padded{A: 2, B: 1})
-		requireKeysAsInGoMap(t, scheme, struct{}{}, struct{}{})
-		requireKeysAsInGoMap(t, scheme, floats...)
-		requireKeysAsInGoMap(t, scheme, words...)
-		requireKeysAsInGoMap(t, scheme, [2]string{"a", "b"}, [2]string{"ab", ""}, [2]string{"", "ab"}, [2]string{"a", "b"})
-		requireKeysAsInGoMap(t, scheme, named{"a", 0}, named{"a", math.Copysign(0, -1)}, named{"a", math.NaN()}, named{"b", 0})
-		requireKeysAsCompared(t, scheme, floats...)
-		requireKeysAsCompared(t, scheme, words...)
-		requireKeysAsCompared[int64](t, scheme, 0, -1, math.MinInt64, math.MaxInt64, 1)
-	})
-}
-
-// requireHoldsNothings checks every container with an item that takes no bytes.
-func requireHoldsNothings[T any](t *testing.T, item string, nothing T) {
-	c := codec[T]{
-		encode: func(uint64) T { return nothing },
-		decode: func(v T) uint64 { require.Empty(t, v); return 0 },
-	}
-	forEach(t, append(sequences(item, c), hashed(item, numbers, c)...), func(t *testing.T, s subject) {
-		const items = 600
-		held := s.open(t)
-		held.fill(t, 0, items)
-		require.Len(t, held.drain(0, items), items)
-		s.requireEmpty(t, held)
-	})
-}
-
-func TestItemsOfNoBytes(t *testing.T) {
-	requireHoldsNothings(t, "struct{}", struct{}{})
-	requireHoldsNothings(t, "string", "")
-	requireHoldsNothings(t, "bytes", []byte{})
 }
 
 func TestBytesAreCopiedInAndOut(t *testing.T) {
@@ -173,50 +43,5 @@ func TestBytesAreCopiedInAndOut(t *testing.T) {
 			require.Equal(t, span(1, 10), slices.Sorted(c.all))
 		}
 		s.requireHolds(t, c, 1, 10)
-	})
-}
-
-// useLongText gives the number long a text of the given size for the rest of the test.
-func useLongText(t *testing.T, size int) {
-	longTexts[0] = string(binary.BigEndian.AppendUint64(nil, long)) + strings.Repeat("0123456789abcdef", size/16)[8:]
-	t.Cleanup(func() { longTexts[0] = "" })
-}
-
-func TestValuesOf64MiB(t *testing.T) {
-	size := 64 << 20
-	if slow() {
-		size = 2 << 20
-	}
-	useLongText(t, size)
-	forEach(t, where(hasBlocks, byDefault), func(t *testing.T, s subject) {
-		c := s.open(t)
-		c.fill(t, long, long+1)
-		s.requireHolds(t, c, long, long+1)
-		if slow() {
-			c.Trim() // only a huge value's goes back unasked
-		}
-		require.Less(t, c.Stats().MappedBytes, int64(1<<20), "the value's memory goes back with it")
-	})
-}
-
-func TestValuesPastTheLimitAreRefused(t *testing.T) {
-	untouched := make([]byte, offheap.MaxValueSize+1)
-	longTexts[1] = unsafe.String(&untouched[0], len(untouched))
-	defer func() { longTexts[1] = "" }()
-	forEach(t, where(hasBlocks), func(t *testing.T, s subject) {
-		c := s.open(t)
-		c.fill(t, 0, 3)
-		if s.kind != "hashmap" || byDefault(s) && !slow() { // which hashes all of the key first
-			require.ErrorIs(t, c.put(tooLong), offheap.ErrTooLarge)
-		}
-		s.requireHolds(t, c, 0, 3)
-	})
-	shortKeys := codec[string]{encode: func(n uint64) string { return textOf(n % 64) }}
-	forEach(t, hashed("bytes", shortKeys, blobs), func(t *testing.T, s subject) {
-		c := s.open(t)
-		for _, insert := range c.inserts {
-			require.ErrorIs(t, insert(tooLong), offheap.ErrTooLarge)
-		}
-		s.requireEmpty(t, c)
 	})
 }

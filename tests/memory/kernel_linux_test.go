@@ -1,12 +1,14 @@
+//go:build offheap_long
+
 package memory
 
 import (
+	"encoding/binary"
 	"fmt"
 	"os"
 	"reflect"
-	"regexp"
 	"runtime/debug"
-	"strconv"
+	"slices"
 	"strings"
 	"testing"
 	"unsafe"
@@ -55,39 +57,53 @@ func TestMappedBytesBoundWhatIsResident(t *testing.T) {
 	})
 }
 
-// hugePageSplits returns how many huge pages the kernel has split.
-func hugePageSplits(t *testing.T) int {
-	text, err := os.ReadFile("/proc/vmstat")
-	match := regexp.MustCompile(`(?m)^thp_split_page (\d+)$`).FindSubmatch(text)
-	if err != nil || match == nil {
-		t.Skip("the kernel does not count huge pages")
+// onHugePages returns how many of a map's values begin on a huge page, even one that is mapped only in part. The
+// kernel's documentation of pagemap gives the bits. Only root may see which frame a page has.
+func onHugePages(t *testing.T, l *ledger) (n int) {
+	const frameMask, isHuge = 1<<55 - 1, 1 << 22
+	wordOf := func(path string, index uint64) uint64 {
+		var word [8]byte
+		file, err := os.Open(path)
+		if err == nil {
+			defer file.Close()
+			_, err = file.ReadAt(word[:], int64(index)*8)
+		}
+		if err != nil {
+			t.Skip("cannot see the flags of pages:", err)
+		}
+		return binary.NativeEndian.Uint64(word[:])
 	}
-	n, _ := strconv.Atoi(string(match[1]))
+	for _, e := range l.entries {
+		l.View(e.key, func(value []byte) {
+			page := uint64(uintptr(unsafe.Pointer(&value[0]))) / uint64(os.Getpagesize())
+			if wordOf("/proc/kpageflags", wordOf("/proc/self/pagemap", page)&frameMask)&isHuge != 0 {
+				n++
+			}
+		})
+	}
 	return n
 }
 
 // The freed part of a huge page stops counting as resident at once, but the kernel can use it only
-// once the page is split. The count is the whole machine's, so others can only add to it.
+// once the page is split.
 func TestTrimSplitsTheHugePagesThatItFreesInPart(t *testing.T) {
 	needFastBuild(t)
 	l := skipList.under(schemes[0])(t, 0)
 	for range 2000 {
 		l.add(64 << 10)
 	}
-	rollup, _ := os.ReadFile("/proc/self/smaps_rollup")
-	_, _, unknown := unix.Syscall(unix.SYS_MADVISE, 0, 0, unix.MADV_COLD)
-	if !regexp.MustCompile(`AnonHugePages: +\d{6}`).Match(rollup) || unknown != 0 {
-		t.Skip("the map got too few huge pages, or the kernel is too old to split them")
-	}
-	for _, e := range l.entries {
+	l.entries = slices.DeleteFunc(l.entries, func(e entry) bool {
 		if e.key%16 != 0 {
 			l.Delete(e.key)
 		}
+		return e.key%16 != 0
+	})
+	before := onHugePages(t, l)
+	if _, _, unknown := unix.Syscall(unix.SYS_MADVISE, 0, 0, unix.MADV_COLD); before < len(l.entries)/4 || unknown != 0 {
+		t.Skip("the map got too few huge pages, or the kernel is too old to split them")
 	}
-	before := hugePageSplits(t)
 	l.Trim()
-	after := hugePageSplits(t)
-	require.Greater(t, after-before, 30, "of about 60")
+	require.Less(t, onHugePages(t, l), before/2)
 }
 
 // pointersFrom calls found with each Go pointer that v leads to.
@@ -112,8 +128,8 @@ func pointersFrom(v reflect.Value, seen map[unsafe.Pointer]bool, found func(unsa
 	case reflect.Interface:
 		pointersFrom(v.Elem(), seen, found)
 	case reflect.Struct:
-		if v.Type().PkgPath() == "sync/atomic" && strings.HasPrefix(v.Type().Name(), "Pointer[") { // its first field is a [0]*T
-			v = reflect.NewAt(v.Type().Field(0).Type.Elem().Elem(), v.Field(2).UnsafePointer())
+		if strings.HasPrefix(v.Type().Name(), "Pointer[") { // of package atomic or step: its first field is a [0]*T
+			v = reflect.NewAt(v.Type().Field(0).Type.Elem().Elem(), v.Field(v.NumField()-1).UnsafePointer())
 			pointersFrom(v, seen, found)
 			return
 		}

@@ -1,3 +1,5 @@
+//go:build offheap_long
+
 package memory
 
 import (
@@ -183,6 +185,7 @@ func TestTrimAndFullInsertsReturnInABubble(t *testing.T) {
 
 func TestTableShrinksBesideManyReaders(t *testing.T) {
 	needFastBuild(t)
+	testkit.BePatient(t)
 	l := hashMap.under(schemes[0])(t, 0)
 	for range 200_000 {
 		l.add(100)
@@ -198,13 +201,14 @@ func TestTableShrinksBesideManyReaders(t *testing.T) {
 			l.View(key, func([]byte) {})
 		}
 	})
-	l.Trim() // in case the kernel held a reader up for longer than the first would wait
+	l.Trim() // for the garbage that the readers protected
 	require.Less(t, l.mapped(), float64(frames(16)+128<<10))
 	l.requireIntact()
 }
 
 func TestManyWritersAtHalfTheCapAreNeverRefused(t *testing.T) {
 	needFastBuild(t)
+	testkit.BePatient(t)
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(128))
 	for _, scheme := range schemes[:2] { // under epochs one preempted writer pins any amount
 		l := hashMap.under(scheme)(t, 64<<20)

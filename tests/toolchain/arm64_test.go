@@ -1,3 +1,5 @@
+//go:build offheap_long
+
 package toolchain
 
 import (
@@ -47,26 +49,41 @@ func TestRelaxedFormsAreRecognised(t *testing.T) {
 	}
 }
 
-// An emulator on a strongly ordered host would run a relaxed form without complaint.
-func TestARM64UsesOnlyAcquireAndReleaseForms(t *testing.T) {
-	const target = "linux/arm64"
-	binary := filepath.Join(t.TempDir(), "consumer")
-	goCommand(t, target, "build", "-o", binary, consumer)
+// An instruction is one of a program's that is atomic.
+type instruction struct {
+	address        uint64
+	form, function string
+}
 
+// buildForARM64 returns a program, and the atomic instructions in the library's part of it.
+func buildForARM64(t *testing.T, flags ...string) (binary string, atomics []instruction) {
+	binary = filepath.Join(t.TempDir(), "consumer")
+	goCommand(t, "linux/arm64", slices.Concat([]string{"build", "-o", binary}, flags, []string{consumer})...)
 	var function string
-	used := map[string][]string{} // by function
 	for _, line := range goCommand(t, "/", "tool", "objdump", "-s", `offheap[./]|^main\.`, binary) {
 		fields := strings.Fields(line)
 		if name, isHeading := strings.CutPrefix(line, "TEXT "); isHeading {
 			function = name
 		} else if len(fields) >= 4 { // position, address, encoding, mnemonic
+			address, err := strconv.ParseUint(fields[1], 0, 64)
+			require.NoError(t, err, line)
 			word, err := strconv.ParseUint(fields[2], 16, 32)
 			require.NoError(t, err, line)
-			if name := mnemonic(word, fields[3]); atomicForms.MatchString(name) {
-				assert.Regexp(t, orderedForms, name, "in %s: %s", function, line)
-				used[function] = append(used[function], name)
+			if form := mnemonic(word, fields[3]); atomicForms.MatchString(form) {
+				atomics = append(atomics, instruction{address, form, function})
 			}
 		}
+	}
+	return binary, atomics
+}
+
+// An emulator on a strongly ordered host would run a relaxed form without complaint.
+func TestARM64UsesOnlyAcquireAndReleaseForms(t *testing.T) {
+	_, atomics := buildForARM64(t)
+	used := map[string][]string{} // by function
+	for _, each := range atomics {
+		assert.Regexp(t, orderedForms, each.form, "in %s", each.function)
+		used[each.function] = append(used[each.function], each.form)
 	}
 
 	// A plain load or store in place of an atomic one would pass the check above.

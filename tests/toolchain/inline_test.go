@@ -1,3 +1,5 @@
+//go:build offheap_long
+
 package toolchain
 
 import (
@@ -41,7 +43,7 @@ var slowPaths = []string{
 	"reclaim.(*Guard).protectSlow", "reclaim.(*Guard).allocSlow", "reclaim.(*Guard).collectOrPassOn", "reclaim.(*Guard).uncount",
 	"asm.Spin", "queue.(*shared).wakeConsumers", "queue.(*shared).wakeProducers", "internal/structure/bound.(*Bound).admit",
 	// Only for a type of whole words that turns out to hold a pointer.
-	"reclaim.Record.allocWithBytes", "reclaim.Field.storeBytes", "reclaim.Field.takeBytes", "reclaim.Field.loadBytes", "reclaim.Field.decode",
+	"reclaim.allocField", "reclaim.allocFields", "reclaim.storeBytes", "reclaim.takeBytes", "reclaim.loadBytes", "reclaim.decode",
 }
 
 var decoration = regexp.MustCompile(regexp.QuoteMeta(module+"/") + `|\[.*\]|(\.abi0)?\(SB\).*`)

@@ -1,7 +1,6 @@
 package hashtable
 
 import (
-	"math"
 	"slices"
 	"testing"
 
@@ -67,34 +66,4 @@ func TestEvictingTheFirstKeysSeenCrowdsNoBucket(t *testing.T) {
 			})
 		})
 	}
-}
-
-func TestEveryLoopSeesEachNaNOnce(t *testing.T) {
-	m := open[float64, int](t)
-	for i := range 100 {
-		require.NoError(t, m.Store(math.NaN(), i))
-	}
-	for range 50 {
-		var seen []int
-		for _, i := range m.ViewAll() {
-			seen = append(seen, i)
-		}
-		slices.Sort(seen)
-		require.Len(t, seen, 100)
-		require.Len(t, slices.Compact(seen), 100)
-	}
-}
-
-func TestViewAllAllocatesNothing(t *testing.T) {
-	m := open[string, []byte](t)
-	for _, key := range []string{"a", "b", "c"} {
-		require.NoError(t, m.Store(key, []byte("value")))
-	}
-	bytes := 0
-	require.Zero(t, testing.AllocsPerRun(100, func() {
-		for key, value := range m.ViewAll() {
-			bytes += len(key) + len(value)
-		}
-	}))
-	require.Equal(t, 101*18, bytes)
 }

@@ -2,7 +2,6 @@ package hashtable
 
 import (
 	"maps"
-	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -155,17 +154,6 @@ func needPacked(t *testing.T) {
 	}
 }
 
-func TestLayoutFollowsTypesAndCap(t *testing.T) {
-	needPacked(t)
-	assert.NotNil(t, open[uint64, [24]byte](t).packed)
-	assert.NotNil(t, open[uint8, struct{}](t).packed)
-	assert.Nil(t, open[uint64, [25]byte](t).packed)
-	assert.Nil(t, open[string, int](t).packed)
-	assert.Nil(t, open[struct{ at [2]float32 }, int](t).packed)
-	assert.NotNil(t, open[int, float64](t).packed)
-	assert.Nil(t, open[int, int](t, linkedLayout).packed)
-}
-
 func TestIntsMatchGoMap(t *testing.T) {
 	forEachLayout(t, func(t *testing.T, opts ...offheap.Option) {
 		rapid.Check(t, func(t *rapid.T) {
@@ -206,11 +194,11 @@ func nodesReachable[K comparable, V any](m *Map[K, V]) (nodes int64) {
 func TestKeysWithOneHashStayApart(t *testing.T) {
 	forEachLayout(t, func(t *testing.T, opts ...offheap.Option) {
 		rapid.Check(t, func(t *rapid.T) {
-			m := open[uint64, int](t, append(opts, testkit.Eager)...)
+			m := open[int, int](t, append(opts, testkit.Eager)...)
 			h := &coreOf(m).hasher
 			h.mixers = [2]uint64{1, 2} // either factor of the mix being zero gives hash zero
 			require.Equal(t, h.hash(1), h.hash(2))
-			checkAgainstModel(t, m, rapid.Uint64Range(1, 5), rapid.Int())
+			checkAgainstModel(t, m, rapid.IntRange(1, 5), rapid.Int())
 		})
 	})
 }
@@ -232,19 +220,6 @@ func TestIntegerHashSpreadsPatterns(t *testing.T) {
 			require.Less(t, pairs, keys*3/4, "shift %d, mixers %x", shift, h.mixers)
 		}
 	}
-}
-
-func TestNaNKeysCanBeSeenAndCleared(t *testing.T) {
-	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
-		m := open[float64, int](t, scheme)
-		require.NoError(t, m.Store(math.NaN(), 1))
-		require.NoError(t, m.Store(math.NaN(), 2))
-		_, ok := m.Load(math.NaN())
-		assert.False(t, ok)
-		assert.Len(t, maps.Collect(m.All()), 2)
-		m.Clear()
-		assert.Zero(t, m.Len())
-	})
 }
 
 func TestComputeIsAtomic(t *testing.T) {

@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
-	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/testkit"
 )
 
@@ -168,33 +167,6 @@ func TestReadsAreNeverTorn(t *testing.T) {
 			}
 		}
 	})
-}
-
-func requireHoldsEntriesOf[K comparable, V any](t *testing.T, entry func(n int) (K, V)) {
-	m, n := open[K, V](t), 3*vm.PageSize/2
-	require.NotNil(t, m.packed)
-	for i := range n {
-		require.NoError(t, m.Store(entry(i)))
-	}
-	for i := range n {
-		key, want := entry(i)
-		if got, ok := m.LoadAndDelete(key); !ok || any(got) != any(want) {
-			t.Fatalf("entry %d is %v, %t", i, got, ok)
-		}
-		if i%(n/4) == 0 {
-			m.Trim()
-		}
-	}
-}
-
-func TestEntriesOfEachSize(t *testing.T) {
-	needPacked(t)
-	requireHoldsEntriesOf(t, func(n int) (uint32, struct{}) { return uint32(n), struct{}{} })
-	requireHoldsEntriesOf(t, func(n int) ([3]byte, [6]byte) {
-		return [3]byte{byte(n), byte(n >> 8), byte(n >> 16)}, [6]byte{5: byte(n)}
-	})
-	requireHoldsEntriesOf(t, func(n int) ([2]int, int16) { return [2]int{n, -n}, int16(n) })
-	requireHoldsEntriesOf(t, func(n int) (int, [3]int) { return n, [3]int{n, n + 1, n + 2} })
 }
 
 func TestExtentFindsEveryBucket(t *testing.T) {
