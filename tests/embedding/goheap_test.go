@@ -92,8 +92,8 @@ func TestEmptyContainerCostsKilobytes(t *testing.T) {
 			c = s.open(t)
 			costs = append(costs, allocatedBytes()-before)
 		}
-		// A container has a cache line for each processor, which Go's size classes round up by an eighth at most.
-		require.Less(t, slices.Min(costs), uint64(24<<10+max(runtime.GOMAXPROCS(0)-2, 0)*int(cacheline.Size)*9/8))
+		// A container has a cache line for each processor, which Go's size classes round up by less than a quarter.
+		require.Less(t, slices.Min(costs), uint64(24<<10+max(runtime.GOMAXPROCS(0)-2, 0)*int(cacheline.Size)*5/4))
 		require.LessOrEqual(t, c.Stats().MappedBytes, int64(vm.PageSize))
 		c.fill(t, 0, 1)
 		require.LessOrEqual(t, c.Stats().MappedBytes, int64(3*vm.PageSize))
