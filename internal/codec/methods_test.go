@@ -104,7 +104,7 @@ func TestOwnMethodsAreUsedBesidePromotedOnes(t *testing.T) {
 	requireWhole(t, besideNestedAppend{body: seven})
 	requireWhole(t, shadowsAppend{body: seven})
 	requireWhole(t, shadowsBoth{body: seven})
-	requireWhole(t, shadowsInterface{body: seven})
+	requireWhole(t, shadowsInterface{bothMethods: new(besideAppend), body: seven})
 	requireWhole(t, shadowsTime{body: seven})
 	requireWhole(t, generic[int]{body: seven})
 	requireWhole(t, generic[*time.Time]{body: seven})
