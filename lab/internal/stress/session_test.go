@@ -136,10 +136,9 @@ func TestWatchdogWaitsForASlowTaskThatGetsSomewhere(t *testing.T) {
 func TestWatchdogTellsGarbageFromGrowth(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(-1))
 	const size = 16 << 20
-	runtime.GC()
-	limit := heapBytes() + size/2
 	kept := make([]byte, size)
-	require.True(t, liveHeapExceeds(limit))
+	require.True(t, liveHeapExceeds(size-1))
+	limit := heapBytes() - size/2 // what earlier tests left may die too, so only a fall is certain
 	runtime.KeepAlive(kept)
 	require.False(t, liveHeapExceeds(limit))
 }
