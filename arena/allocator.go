@@ -2,6 +2,7 @@ package arena
 
 import (
 	"github.com/offheap/offheap/internal/machine/cacheline"
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/internal/percpu"
 )
@@ -21,6 +22,9 @@ type pooledCache struct {
 
 func (a *allocator) init(pool *memory.Pool, slab *memory.Slab) {
 	a.pool, a.slab = pool, slab
+	if step.Simulated && step.Current != nil {
+		step.Current.Opened(pool.Close)
+	}
 	a.caches.Init(percpu.Hooks[pooledCache]{
 		New: func() (*pooledCache, *percpu.Local[pooledCache]) {
 			c := &pooledCache{cache: a.newCache()}

@@ -27,7 +27,7 @@ var (
 // milliseconds. Without it both halves of the fence are still correct.
 func EnableLightFence() bool {
 	if step.Simulated && step.Current != nil {
-		return true
+		return step.Current.HasMembarrier()
 	}
 	registration.Do(func() { plainStores = plainStoresPossible && registerMembarrier() == nil })
 	return plainStores && !refused.Load()
@@ -45,7 +45,11 @@ func EnableLightFence() bool {
 // at least one of them loads 1.
 func StoreLight(p *uint64, v uint64) {
 	if step.Simulated && step.Current != nil {
-		step.Current.StoreLight(p, v)
+		if step.Current.HasMembarrier() {
+			step.StoreLight(p, v)
+		} else {
+			step.Store(p, v)
+		}
 		return
 	}
 	if plainStoresPossible && plainStores {
@@ -62,7 +66,9 @@ func StoreLight(p *uint64, v uint64) {
 // queue in the kernel behind other heavy fences on the machine.
 func HeavyFence() {
 	if step.Simulated && step.Current != nil {
-		step.Current.HeavyFence()
+		if step.Current.HasMembarrier() {
+			step.Current.HeavyFence()
+		}
 		return
 	}
 	if EnableLightFence() {

@@ -18,7 +18,7 @@ func Spin(times int) {
 
 // Yield lets other goroutines run. A loop that waits for another goroutine, as a lock
 // does, must call it for the explorer to know that the loop is waiting.
-func Yield() { step.Wait() }
+func Yield() { step.Yield() }
 
 // A Backoff spaces out the retries of one operation. It waits for a bounded
 // time and for nobody in particular, so the operation stays lock-free. The zero

@@ -34,10 +34,8 @@ func (c *Cache[K, V]) LoadOrCompute(ctx context.Context, key K, load func(contex
 		if isFirst {
 			return c.runFlight(ctx, f, o, key, load)
 		}
-		select {
-		case <-ctx.Done():
-			return none, ctx.Err()
-		case <-f.done:
+		if err := f.done.Await(ctx); err != nil {
+			return none, err
 		}
 		switch {
 		case f.err != nil:
@@ -51,7 +49,7 @@ func (c *Cache[K, V]) LoadOrCompute(ctx context.Context, key K, load func(contex
 // runFlight calls the loader and stores its value, for the caller that began a flight.
 func (c *Cache[K, V]) runFlight(ctx context.Context, f *flight, o uint32, key K, load func(context.Context) (V, time.Duration, error)) (V, error) {
 	var none V
-	defer close(f.done)
+	defer f.done.Happen()
 	defer c.flights.leave(o, key, f)
 	if value, ok := c.load(key, false); ok { // a flight or a Store has ended since the miss
 		return value, nil

@@ -3,21 +3,21 @@ package cache
 import (
 	"maps"
 	"slices"
-	"sync"
-	"sync/atomic"
 
 	"github.com/offheap/offheap/internal/machine/cacheline"
+	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/tagged"
 )
 
 // A flight is one call of a loader, which other callers may wait for.
 type flight struct {
-	done chan struct{}
+	done step.Event
 	// These are for the waiters, once it is done. With neither set, they start again.
 	err    error
 	shared bool
 	value  []byte
 
-	landing    sync.Mutex // held while the value is stored, so that whoever supersedes it comes before or after
+	landing    step.Mutex // held while the value is stored, so that whoever supersedes it comes before or after
 	superseded bool
 	waited     bool // under its shard's lock
 }
@@ -48,10 +48,10 @@ type flights[K comparable] struct {
 }
 
 type shard[K comparable] struct {
-	count atomic.Int32 // spares other operations the lock
-	lock  sync.Mutex
+	count tagged.Counter // spares other operations the lock
+	lock  step.Mutex
 	byKey map[K]*flight
-	_     [cacheline.Size - 24]byte
+	_     [cacheline.Size - 32]byte
 }
 
 func (fs *flights[K]) shard(o uint32) *shard[K] { return &fs.shards[o%uint32(len(fs.shards))] }
@@ -65,7 +65,7 @@ func (fs *flights[K]) join(o uint32, key K) (f *flight, isFirst bool) {
 		f.waited = true
 		return f, false
 	}
-	f = &flight{done: make(chan struct{})}
+	f = &flight{done: step.NewEvent()}
 	// A NaN could never be deleted.
 	if key == key {
 		if s.byKey == nil {

@@ -3,7 +3,6 @@ package cache
 import (
 	"fmt"
 	"math/bits"
-	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -84,7 +83,7 @@ func planFor(budget int64, eager bool) (plan, error) {
 	p.offsetBits = uint(bits.Len(uint(p.segmentSize/wordSize - 1)))
 	p.positions = min(1<<bits.Len(uint(16*p.budget/p.segmentSize)), 1<<(hashtable.PlaceBits-p.offsetBits))
 	p.largeRecord = min(max(p.capacity/8, p.budget/p.positions), p.capacity)
-	p.stripes = min(max(p.budget/p.segmentSize/64, 1), runtime.GOMAXPROCS(0))
+	p.stripes = min(max(p.budget/p.segmentSize/64, 1), step.Processors())
 	if eager { // two records of two words to a segment, and two of those in all
 		p.capacity, p.largeRecord, p.stripes, p.positions = 6*wordSize, 3*wordSize, 1, 256
 		p.mostQueued = 2 * (p.capacity + segmentOverhead)

@@ -1,7 +1,6 @@
 package cache
 
 import (
-	"runtime"
 	"sync/atomic"
 
 	"github.com/offheap/offheap/internal/machine/inline"
@@ -38,7 +37,7 @@ type tally struct {
 	others     [figures]atomic.Int64 // for processors that were added later
 }
 
-func (t *tally) init() { t.processors = make([][figures]uint64, runtime.GOMAXPROCS(0)) }
+func (t *tally) init() { t.processors = make([][figures]uint64, step.Processors()) }
 
 func (t *tally) add(f figure, n int) {
 	inline.Do(func() {

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,12 +22,17 @@ type ExploreSettings struct {
 	// Threads is 2 or 3: the number in the scenarios that are exhausted.
 	Threads int
 	// Preemptions bounds how often an exhausted schedule stops a thread that could
-	// go on, from 0 to 8. Each one more costs some ten times as much.
+	// go on, from 0 to 8. Each one more costs some ten times as much. Light stores may become visible
+	// early at one step of a schedule. Each further such step counts as a preemption, and so does a thread
+	// that ends with stores in its buffer that another then misses.
 	Preemptions int
+	// Generated is a budget of schedules. Within it, Explore tries random sequences of calls on the scheme
+	// alone, and then exhausts scenarios that it generates: all programs of up to five calls, the smallest first.
+	Generated int
 	// Random is the number of random schedules to run afterwards, on larger
 	// scenarios, with up to four threads and five preemptions.
 	Random int
-	// Seed determines the random schedules, and the hashes and heights in a Scenario.
+	// Seed determines the random schedules, the sample of generated scenarios, and the hashes and heights in a Scenario.
 	Seed uint64
 	// Scenario, if set, is exhausted in place of the built-in ones, whatever Threads says. It has the first calls,
 	// and then those of each thread after a bar:
@@ -39,9 +45,9 @@ type ExploreSettings struct {
 	Part, Parts int
 }
 
-// ExploreDefaults returns 3 threads, 2 preemptions and 2,000 random schedules.
+// ExploreDefaults returns 3 threads, 2 preemptions, 300,000 schedules of generated scenarios and 2,000 random schedules.
 func ExploreDefaults() ExploreSettings {
-	return ExploreSettings{Threads: 3, Preemptions: 2, Random: 2000, Seed: 1}
+	return ExploreSettings{Threads: 3, Preemptions: 2, Generated: 300_000, Random: 2000, Seed: 1}
 }
 
 // Check returns why the settings are out of range, or nil.
@@ -54,6 +60,8 @@ func (s ExploreSettings) Check() error {
 		return fmt.Errorf("%d preemptions; want 0 to %d", s.Preemptions, mostPreemptions)
 	case s.Random < 0:
 		return fmt.Errorf("a negative number of random schedules, %d", s.Random)
+	case s.Generated < 0:
+		return fmt.Errorf("a negative budget for generated scenarios, %d", s.Generated)
 	case s.Part < 0 || s.Part >= max(s.Parts, 1):
 		return fmt.Errorf("part %d of %d; parts count from zero", s.Part, s.Parts)
 	}
@@ -111,9 +119,12 @@ func (s ExploreSettings) has(n int) bool { return n%max(s.Parts, 1) == s.Part }
 type Exploration struct {
 	// Schedules is the number that ran, in all.
 	Schedules int64
-	// Exhausted says that every scenario passed under every schedule within the
-	// bound on preemptions.
+	// Exhausted says that every fixed scenario, or every one that the settings gave, passed under every
+	// schedule within the bound on preemptions. Scenarios is their number.
 	Exhausted bool
+	Scenarios int
+	// Generated says which other scenarios were exhausted. It is nil if none were generated.
+	Generated *Generation
 	// Reusing is the number of schedules within the bound in which the threads
 	// freed a node and allocated it again.
 	Reusing int64
@@ -125,14 +136,24 @@ type Exploration struct {
 	Elapsed time.Duration
 	// Warning, if not empty, names the scheme's words that were read and never changed. Then a part of the scheme
 	// has probably not run at all: see [reclaim.Domain.Eager]. One part of several gives no warning.
+	// From [Interleave] it says that some preemptions had to be skipped.
 	Warning string
 }
 
+// Plus returns what two parts of one exploration covered together: see [ExploreSettings.Parts].
+func (e Exploration) Plus(part Exploration) Exploration {
+	return Exploration{
+		Schedules: e.Schedules + part.Schedules, Exhausted: e.Exhausted && part.Exhausted, Scenarios: e.Scenarios + part.Scenarios,
+		Generated: e.Generated.plus(part.Generated), Reusing: e.Reusing + part.Reusing, Frozen: e.Frozen + part.Frozen,
+		Blocked: e.Blocked + part.Blocked, Elapsed: e.Elapsed + part.Elapsed, Warning: cmp.Or(e.Warning, part.Warning),
+	}
+}
+
 // Explore runs a pair's own code under a deterministic scheduler: every schedule of
-// some small scenarios up to a bound, then a progress check that freezes each thread
-// at each of its steps, then random schedules. Each is checked for linearizability,
-// use after free, double free and leaks. The scheme's ProtectsRemoved and KeepsLinked are
-// checked too, in scenes of their own, unless the settings have a Scenario.
+// some fixed scenarios up to a bound, then a progress check that freezes each thread
+// at each of its steps, then generated scenarios, then random schedules. Each is checked for
+// linearizability, use after free, double free, leaks, data races and the rules of package reclaim.
+// The scheme's promises are checked too, in scenes of their own, unless the settings have a Scenario.
 //
 // The error is a [*Violation] with the shortest failing schedule found, the
 // context's error, or the reason why the pair cannot run. The Exploration is valid

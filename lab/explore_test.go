@@ -3,15 +3,12 @@
 package lab_test
 
 import (
-	"context"
 	"errors"
-	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/epoch"
 	"github.com/offheap/offheap/examples/eras"
 	"github.com/offheap/offheap/hazard"
@@ -21,84 +18,11 @@ import (
 	"github.com/offheap/offheap/tagged"
 )
 
-// Two threads add one to a counter, each with a load and then a store.
-func ExampleInterleave() {
-	type account struct{ balance tagged.Counter }
-	_, err := lab.Interleave(context.Background(), 2, func(s *lab.Scene) {
-		a := new(account)
-		s.Name(a)
-		for range 2 {
-			s.Go(func() { a.balance.Store(a.balance.Load() + 1) })
-		}
-		s.After(func() {
-			if balance := a.balance.Load(); balance != 2 {
-				s.Failf("the balance is %d", balance)
-			}
-		})
-	})
-	if violation, ok := errors.AsType[*lab.Violation](err); ok {
-		fmt.Println(violation.Detail) // its Story has each step
-	}
-	// Output: the balance is 1
-}
-
 func requireViolation(t *testing.T, err error) *lab.Violation {
 	t.Helper()
 	violation, ok := errors.AsType[*lab.Violation](err)
 	require.True(t, ok, "want a violation, got %v", err)
 	return violation
-}
-
-// flags is Dekker's exchange of flags, in which at most one thread may find the other's down.
-func flags(raise func(*tagged.Counter, uint64)) func(*lab.Scene) {
-	return func(s *lab.Scene) {
-		type shared struct{ flags [2]tagged.Counter }
-		state, inside := new(shared), 0
-		s.Name(state)
-		for me := range 2 {
-			s.Go(func() {
-				if raise(&state.flags[me], 1); state.flags[1-me].Load() == 0 {
-					if inside++; inside > 1 {
-						s.Failf("both are inside")
-					}
-				}
-			})
-		}
-	}
-}
-
-func TestInterleaveKnowsLightStoresAndReplays(t *testing.T) {
-	result, err := lab.Interleave(t.Context(), 3, flags((*tagged.Counter).Store))
-	require.NoError(t, err)
-	require.True(t, result.Exhausted)
-
-	light := flags((*tagged.Counter).StoreLight)
-	_, err = lab.Interleave(t.Context(), 3, light)
-	violation := requireViolation(t, err)
-	require.Regexp(t, `buffers shared.flags\[\d\] = 1 +lab/explore_test.go:\d+\n`, violation.Story)
-	_, err = lab.ReplayScene(violation.Schedule, light)
-	require.Equal(t, violation, requireViolation(t, err))
-}
-
-func TestInterleaveExplainsABadScene(t *testing.T) {
-	for want, build := range map[string]func(*lab.Scene){
-		"no threads": func(*lab.Scene) {},
-		"no more than 4": func(s *lab.Scene) {
-			for range 5 {
-				s.Go(func() {})
-			}
-		},
-		"deadlock": func(s *lab.Scene) {
-			s.Go(func() {
-				for never := new(tagged.Counter); never.Load() == 0; {
-					asm.Yield()
-				}
-			})
-		},
-	} {
-		_, err := lab.Interleave(t.Context(), 1, build)
-		require.ErrorContains(t, err, want)
-	}
 }
 
 func TestMalformedScenarioPointsAtTheWord(t *testing.T) {

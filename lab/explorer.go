@@ -55,9 +55,15 @@ func withMachine(use func(*sched.Machine) error) error {
 	checking.Lock()
 	defer checking.Unlock()
 	awaitCleanups()
-	machine := sched.NewMachine()
-	defer machine.Close()
-	return use(machine)
+	blocked, err := runUnlessBlocked(func() error {
+		machine := sched.NewMachine()
+		defer machine.Close()
+		return use(machine)
+	})
+	if blocked {
+		step.Current = nil
+	}
+	return err
 }
 
 // awaitCleanups gives containers that were dropped unclosed the time to be unmapped
@@ -76,27 +82,35 @@ func (e *explorer) explore(ctx context.Context, settings ExploreSettings) error 
 		return err
 	}
 	var trials []*explore.Trial
-	var plays []play
+	var plays, others []play // with a heavy fence, and without
 	changed := map[string]bool{}
 	for i, scenario := range scenarios {
 		if trial := explore.NewTrial(e.machine, e.pair, scenario); settings.has(i) {
 			trial.Changed, trials, plays = changed, append(trials, trial), append(plays, e.playOf(trial))
+			other := e.playOf(explore.NewTrial(e.machine, e.pair, scenario.WithoutMembarrier()))
+			other.extraPreemptions = -1
+			others = append(others, other)
 		}
 	}
 	err = exhaust(ctx, e.machine, plays, settings.Preemptions)
-	e.result.Reusing = e.machine.Reusing
+	if e.result.Reusing = e.machine.Reusing; err == nil {
+		err = exhaust(ctx, e.machine, others, settings.Preemptions)
+	}
 	if err == nil && settings.Scenario == "" && settings.has(len(scenarios)) {
 		err = exhaust(ctx, e.machine, e.claims(), settings.Preemptions)
 	}
 	if err != nil {
 		return err
 	}
-	e.result.Exhausted = true
+	e.result.Exhausted, e.result.Scenarios = true, len(trials)
 	maps.DeleteFunc(changed, func(_ string, did bool) bool { return did })
 	if len(changed) > 0 && settings.Parts <= 1 {
 		e.result.Warning = strings.Join(slices.Sorted(maps.Keys(changed)), ", ") + " never changed in any schedule, so what depends on that was not checked"
 	}
 	if err := e.freeze(ctx, trials); err != nil {
+		return err
+	}
+	if err := e.generate(ctx, settings, len(scenarios)+1); err != nil {
 		return err
 	}
 	return e.wander(ctx, settings)
@@ -111,7 +125,7 @@ func (e *explorer) claims() (plays []play) {
 		return nil
 	}
 	for _, c := range explore.Claims(e.machine, e.pair.Scheme.Scheme) {
-		plays = append(plays, play{c.Scene, e.pair.String(), c.Name, "  " + c.Plot + "\n", "the scheme claims " + c.Trait + ", but ", c.ExtraPreemptions})
+		plays = append(plays, play{c.Scene, e.pair.String(), c.Name, "  " + c.Plot + "\n", "the scheme claims " + c.Promise + ", but ", c.ExtraPreemptions})
 	}
 	return plays
 }
@@ -122,6 +136,9 @@ func (e *explorer) find(name string) (play, error) {
 		if p.name == name {
 			return p, nil
 		}
+	}
+	if w, ok := explore.FindWorkout(e.machine, e.pair.Scheme.Scheme, name); ok && e.pair.Scheme.Scheme != nil {
+		return e.playOfWorkout(w), nil
 	}
 	scenario, err := explore.Find(e.pair.Structure.Kind, e.sample, name)
 	return e.playOf(explore.NewTrial(e.machine, e.pair, scenario)), err
@@ -160,7 +177,11 @@ func (e *explorer) wander(ctx context.Context, settings ExploreSettings) error {
 			continue
 		}
 		random := rand.New(rand.NewPCG(settings.Seed, uint64(n)))
-		trial := explore.NewTrial(e.machine, e.pair, explore.Random(e.sample, uint64(random.Uint32())))
+		scenario := explore.Random(e.sample, uint64(random.Uint32()))
+		if n%4 == 3 {
+			scenario = scenario.WithoutMembarrier()
+		}
+		trial := explore.NewTrial(e.machine, e.pair, scenario)
 		if failure := trial.Sample(random, min(settings.Random-n*perScenario, perScenario)); failure != nil {
 			trial, failure = trial.Shrink(ctx, e.sample, random, failure)
 			return e.playOf(trial).report(e.machine, failure)

@@ -1,7 +1,9 @@
 package lab
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -21,7 +23,7 @@ type play struct {
 	program
 	pair, name, plot string
 	preface          string // of a violation's detail
-	extraPreemptions int
+	extraPreemptions int    // may be negative, though that never takes the last one
 }
 
 // exhaust raises the bound one at a time, so that a failure has as few preemptions
@@ -34,7 +36,11 @@ func exhaust(ctx context.Context, machine *sched.Machine, plays []play, preempti
 	for bound := range preemptions + 1 {
 		var failures []failed
 		for _, p := range plays {
-			failure, err := p.exhaust(ctx, machine, bound+p.extraPreemptions)
+			own := max(bound+p.extraPreemptions, min(bound, 1))
+			if p.extraPreemptions < 0 && bound > 1 && own == 1 { // it has passed that bound
+				continue
+			}
+			failure, err := p.search(ctx, machine, sched.Bounds{Preemptions: own})
 			if failure != nil {
 				failures = append(failures, failed{p, failure})
 			} else if err != nil && len(failures) == 0 {
@@ -49,14 +55,31 @@ func exhaust(ctx context.Context, machine *sched.Machine, plays []play, preempti
 	return nil
 }
 
-func (p play) exhaust(ctx context.Context, machine *sched.Machine, bound int) (*sched.Failure, error) {
+// exhaustWithin is exhaust for one play under a budget, and reports whether that was enough.
+func (p play) exhaustWithin(ctx context.Context, machine *sched.Machine, bounds sched.Bounds) (complete bool, err error) {
+	failure, err := p.search(ctx, machine, bounds)
+	switch {
+	case failure != nil:
+		for fewer := bounds; fewer.Preemptions > 0; {
+			fewer.Preemptions--
+			plainer, _ := p.search(ctx, machine, fewer) // an error leaves the failure in hand
+			failure = cmp.Or(plainer, failure)
+		}
+		return false, p.report(machine, failure)
+	case err == nil || errors.Is(err, sched.ErrBudget):
+		return err == nil, nil
+	}
+	return false, fmt.Errorf("%s: %w", p.pair, err)
+}
+
+func (p play) search(ctx context.Context, machine *sched.Machine, bounds sched.Bounds) (*sched.Failure, error) {
 	defer p.Abandon()
 	if p.Threads() == 0 { // a scene has them once it has been built
 		if failure := machine.Try(p, new(sched.Script)); failure != nil {
 			return failure, nil
 		}
 	}
-	return machine.Exhaust(ctx, p, bound)
+	return machine.ExhaustWithin(ctx, p, bounds)
 }
 
 func (p play) report(machine *sched.Machine, failure *sched.Failure) error {
@@ -76,7 +99,7 @@ func (p play) replay(machine *sched.Machine, switches string) (story string, err
 	case violation != nil:
 		return story, violation
 	case !script.Followed():
-		return story, fmt.Errorf("the schedule %q does not fit this code, which takes other steps", switches)
+		return story, fmt.Errorf("the schedule %q does not fit this code, which takes other steps; a schedule is good only for the code and the version of offheap that printed it, so explore again", switches)
 	}
 	return story, nil
 }

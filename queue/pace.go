@@ -45,7 +45,7 @@ func (s *segment) isOnProducersHeels(i int) bool {
 	}
 	asm.Spin(glimpse)
 	if s.ticket() == t {
-		s.calm.Init(1)
+		s.calm.StoreLight(1)
 		return false
 	}
 	return true

@@ -22,7 +22,7 @@ func (g *Guard) blocksOf(i tagged.Index) iter.Seq2[uintptr, place] {
 			}
 		}
 		for _, offset := range c.tails {
-			if s := g.Node(tagged.To(i)).span(offset); s.length == apart && !yield(s.blockOffset(), inTail) {
+			if s := g.node(i).span(offset); s.length == apart && !yield(s.blockOffset(), inTail) {
 				return
 			}
 		}
@@ -82,7 +82,7 @@ func (g *Guard) dropBytes(n Node, offset uintptr, place place) {
 // markBlocks marks the blocks of a node that is being retired, and returns their size.
 func (g *Guard) markBlocks(i tagged.Index) (size int) {
 	for offset := range g.blocksOf(i) {
-		n := g.Node(tagged.To(i))
+		n := g.node(i)
 		if block := n.block(offset); block != 0 {
 			// The block may be taken and freed at any moment, and its page put to another use.
 			bytes := g.heap.Size(block)
@@ -97,7 +97,7 @@ func (g *Guard) markBlocks(i tagged.Index) (size int) {
 func (g *Guard) freeBlocksOf(nodes []tagged.Index) {
 	for _, i := range nodes {
 		for offset, place := range g.blocksOf(i) {
-			g.freeBlock(g.Node(tagged.To(i)).block(offset), place)
+			g.freeBlock(g.node(i).block(offset), place)
 		}
 	}
 }

@@ -41,6 +41,9 @@
 //  5. Unless the layout says WalksRemoved, expect any link of a retired node to
 //     turn into a marked nil.
 //
+// A build with the tag offheap_debug or offheap_sim checks these rules, and that of [Guard.Hold]. Its panic
+// names the rule and the caller's line.
+//
 // # What a scheme implements and calls
 //
 // It implements [Scheme] and [Agent], and perhaps [Adapter]. The agent may also be a [Protector], [Leaver],

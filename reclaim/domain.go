@@ -95,14 +95,16 @@ func NewDomain(layout Layout, config Config) (*Domain, error) {
 	// Without the kernel's help an announcement must be an atomic store. Outside
 	// amd64 the inline one already is.
 	d.reads = d.traits.Reads
-	if !asm.EnableLightFence() && d.reads == Announced && runtime.GOARCH == "amd64" {
+	if !asm.EnableLightFence() && d.reads == Announced && step.StoresAreWeak() {
 		d.reads = AnnouncedFenced
 	}
 	d.guards.Init(percpu.Hooks[Guard]{
 		New: d.newGuard, Notified: (*Guard).beginInterception, Shrink: (*Guard).removeUnusedGuards, Destroy: d.destroy,
 	}, config.Eager)
 	d.newAgent = config.Scheme.Attach(d)
-	if !step.Simulated || step.Current == nil { // the explorer closes all that it opens
+	if step.Simulated && step.Current != nil {
+		step.Current.Opened(d.storage.close) // a cleanup would take steps behind the explorer's back
+	} else {
 		d.cleanup = runtime.AddCleanup(d, (*storage).unmap, d.storage)
 	}
 	if err := d.presize(config); err != nil {

@@ -2,8 +2,9 @@ package reclaim
 
 import (
 	"math"
-	"runtime"
 	"sync/atomic"
+
+	"github.com/offheap/offheap/internal/machine/step"
 )
 
 // A budget is the bytes of garbage that all guards together may keep in their bags. They
@@ -40,7 +41,7 @@ const (
 
 func (b *budget) init(config Config, layout Layout) {
 	b.least = min(max(leastBudget, leastBudgetNodes*int64(layout.Shapes[0].size)), 2*mostBagBytes)
-	switch b.processors = runtime.GOMAXPROCS(0); {
+	switch b.processors = step.Processors(); {
 	case config.Eager:
 	case config.MaxBytes > 0:
 		b.most = config.MaxBytes / capPerBudget

@@ -16,6 +16,10 @@ func (g *Guard) collect() {
 	bag := g.bag
 	d.updateBudget()
 	g.resetBag()
+	if step.Debug {
+		defer func(before bool) { g.rules.collecting = before }(g.rules.collecting)
+		g.rules.collecting = true
+	}
 	g.agent.Collect(bag)
 }
 

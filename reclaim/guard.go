@@ -3,6 +3,7 @@ package reclaim
 import (
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/cacheline"
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/internal/percpu"
 	"github.com/offheap/offheap/tagged"
@@ -21,7 +22,8 @@ type Guard struct {
 	slab     *memory.Slab
 	heap     *memory.Heap
 	classes  []class
-	nodeSize int // of every node, or zero if nodes differ or have blocks
+	nodeSize int     // of every node, or zero if nodes differ or have blocks
+	largest  uintptr // the size of the largest shape
 	domain   *Domain
 
 	agent       Agent
@@ -41,6 +43,8 @@ type Guard struct {
 	hook      func(tagged.Word) // set while the operation is intercepted
 	slots     [MaxSlots]uint64  // announcements, which any goroutine may read
 
+	rules *rules // nil unless the build checks them
+
 	nodes, blocks memory.Cache
 	refused       int          // the bytes that the last allocation lacked, if it failed
 	restartsLeft  int          // in the operation that has restarted
@@ -58,6 +62,12 @@ func (d *Domain) newGuard() (*Guard, *percpu.Local[Guard]) {
 	g := &Guard{
 		reads: d.reads, slab: d.slab, heap: d.heap, classes: d.classes, nodeSize: d.nodeSize, domain: d,
 		nodes: d.slab.NewCache(0), blocks: d.heap.Slab.NewCache(0), quota: -1,
+	}
+	for _, c := range d.classes {
+		g.largest = max(g.largest, c.size)
+	}
+	if step.Debug {
+		g.rules = &rules{slots: make([]holding, d.layout.Slots)}
 	}
 	g.resetBag()
 	g.agent = d.newAgent(g)
@@ -104,6 +114,9 @@ func (g *Guard) leaveSlowly() {
 
 // Renew ends every protection, as leaving and entering again would, but cannot fail.
 func (g *Guard) Renew() {
+	if step.Debug {
+		g.running()
+	}
 	if g.leave != nil {
 		g.leave()
 	}

@@ -2,12 +2,15 @@ package reclaim_test
 
 import (
 	"iter"
+	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/testkit"
 	"github.com/offheap/offheap/reclaim"
+	"github.com/offheap/offheap/refcount"
 	"github.com/offheap/offheap/tagged"
 )
 
@@ -55,4 +58,28 @@ func TestReleasedLinksAreZeroAndStillCount(t *testing.T) {
 		require.Zero(t, links[i].Load(), "link %d", i)
 	}
 	require.Equal(t, before, d.Stats().MappedBytes)
+}
+
+// An insert that is about to be refused must wait for a grace period that an earlier call began.
+func TestPatientCallWaitsForAQuarantineThatHasBegun(t *testing.T) {
+	testkit.BePatient(t)
+	d := open(t, offheap.WithScheme(refcount.Scheme()))
+	var root reclaim.Link
+	publish(t, d, &root, 1)
+	remover := d.Enter()
+	unlink(remover, &root)
+	remover.Leave()
+	d.Reclaim()
+	slow, g := d.EnterLong(), d.Enter()
+	defer g.Leave()
+	require.Positive(t, g.AdvanceQuarantine(false))
+
+	first := g.Operation()
+	go func() {
+		defer slow.Leave()
+		for now, running := g.Running(); running && now-first < 10; now, running = g.Running() { // each look renews g
+			runtime.Gosched()
+		}
+	}()
+	require.Zero(t, g.AdvanceQuarantine(true))
 }

@@ -138,8 +138,9 @@ func TestRestartFreesWhatTheOperationItselfPinned(t *testing.T) {
 		_, _, err := g.Alloc(1, 0)
 		require.ErrorIs(t, err, offheap.ErrFull)
 		require.True(t, g.Restart())
-		_, _, err = g.Alloc(1, 0)
+		w, _, err := g.Alloc(1, 0)
 		require.NoError(t, err)
+		g.Store(&root, w)
 		require.False(t, g.Restart())
 	})
 }
@@ -181,4 +182,22 @@ func TestInterceptReachesOneOperation(t *testing.T) {
 		}
 		assert.Equal(t, []tagged.Word{root.Load(), root.Load()}, seen)
 	})
+}
+
+// The domain has a copy of the shape, so the field would lie in the next node.
+func TestFieldAddedTooLateIsRefused(t *testing.T) {
+	l := layout(t)
+	d, err := offheap.NewDomain(l)
+	require.NoError(t, err)
+	defer d.Close()
+	late, err := reclaim.AddField[[4]int](&l.Shapes[0])
+	require.NoError(t, err)
+	g := d.Enter()
+	defer g.Leave()
+	_, _, err = late.Alloc(g, 0, 0, [4]int{})
+	require.ErrorContains(t, err, "before you pass the shape to NewDomain")
+	w, n, err := g.Alloc(0, 0)
+	require.NoError(t, err)
+	require.ErrorContains(t, late.Store(g, n, [4]int{}), "before you pass the shape to NewDomain")
+	g.Discard(0, w)
 }

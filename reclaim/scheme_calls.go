@@ -62,6 +62,9 @@ func (g *Guard) Announced() iter.Seq[tagged.Index] {
 // own guard, whichever guard retired the nodes.
 func (g *Guard) Free(nodes ...tagged.Index) {
 	inline.Outer(func() {
+		if step.Debug {
+			g.checkFree(nodes)
+		}
 		g.count(freed, len(nodes))
 		g.free(nodes...)
 	})
@@ -85,7 +88,12 @@ const deferralsPerNode = 4
 // Header returns the bytes that the scheme keeps in front of a node, as an H. The
 // node may have been freed during the operation: see [Traits]. A header starts as zeros, and
 // only the scheme writes to it.
-func Header[H any](g *Guard, node tagged.Index) *H { return (*H)(g.slab.Header(node)) }
+func Header[H any](g *Guard, node tagged.Index) *H {
+	if step.Debug && g.domain.hasScheme() {
+		checkFits[H](uintptr(g.domain.traits.Header), "header")
+	}
+	return (*H)(g.slab.Header(node))
+}
 
 // LinksOf yields every link of an allocated node, for a [LinkCounter].
 func (g *Guard) LinksOf(node tagged.Index) iter.Seq[*tagged.Cell] {

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/offheap/offheap/internal/machine/inline"
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/tagged"
 )
@@ -23,7 +24,10 @@ func (g *Guard) Alloc(slot, class int) (w tagged.Word, n Node, err error) {
 			}
 		}
 		c := &g.classes[class]
-		w, n = tagged.To(i), Node{g.slab.Pointer(i)}
+		w, n = tagged.To(i), g.node(i)
+		if step.Debug {
+			g.checkAlloc(slot, i)
+		}
 		n.clearWords(c.references)
 		g.count(allocated, 1)
 		if g.nodeSize == 0 {
@@ -101,6 +105,9 @@ const mostRestarts = 8
 // Discard frees a node that was never published, given the slot it was allocated
 // in.
 func (g *Guard) Discard(slot int, w tagged.Word) {
+	if step.Debug {
+		g.checkDiscard(slot, w)
+	}
 	size := g.nodeSize
 	if size == 0 {
 		size = g.uncount(w)
@@ -126,6 +133,9 @@ func (g *Guard) Discard(slot int, w tagged.Word) {
 // The node stays protected.
 func (g *Guard) Retire(w tagged.Word) {
 	inline.Do(func() {
+		if step.Debug {
+			g.checkRetire(w)
+		}
 		g.count(retired, 1)
 		size := g.nodeSize
 		if size == 0 {

@@ -1,6 +1,7 @@
 package reclaim
 
 import (
+	"errors"
 	"fmt"
 	"reflect"
 	"slices"
@@ -43,7 +44,8 @@ const (
 	inTail        // the field is a span
 )
 
-// AddField appends a field to s. A T that cannot be stored gets [ErrPointerType].
+// AddField appends a field to s. A T that cannot be stored gets [ErrPointerType]. A domain has a copy of its
+// shapes, so a field that is added after NewDomain is no part of its nodes, and every write to it gets an error.
 func AddField[T any](s *Shape) (Field[T], error) { return addField[T](s, inBlock) }
 
 func addField[T any](s *Shape, bytesPlace place) (f Field[T], err error) {
@@ -90,11 +92,33 @@ func pointerTo[T any](f Field[T], n Node) *T {
 	return (*T)(unsafe.Add(n.p, f.at.offset))
 }
 
-// Store writes v to an unpublished node, in place of any earlier value. It cannot fail for a
-// pointer-free T. For another it does when memory is full, v is longer than a block, or a
-// marshaller fails.
+// readFrom is pointerTo for a read.
+func readFrom[T any](f Field[T], n Node) T {
+	p := (*T)(unsafe.Add(n.p, f.at.offset))
+	if step.Simulated {
+		step.Read(unsafe.Pointer(p), unsafe.Sizeof(*p))
+	}
+	return *p
+}
+
+// liesBeyond reports whether a field is outside a shape of some size. Writing it would damage the next node.
+func liesBeyond[T any](f Field[T], size uintptr) bool {
+	var v T
+	return unsafe.Sizeof(v) != 0 && f.at.offset >= size
+}
+
+var errLateField = errors.New("reclaim: the field lies outside its node; add every field to the shape before you pass the shape to NewDomain")
+
+// Store writes v to an unpublished node, in place of any earlier value. For a T that is not pointer-free,
+// it fails when memory is full, v is longer than a block, or a marshaller fails.
 func (f Field[T]) Store(g *Guard, n Node, v T) error {
 	return inline.Value(func() error {
+		if liesBeyond(f, g.largest) {
+			return errLateField
+		}
+		if step.Debug {
+			g.checkField(n)
+		}
 		if f.Inline() {
 			*pointerTo(f, n) = v
 			return nil
@@ -107,7 +131,9 @@ func (f Field[T]) Store(g *Guard, n Node, v T) error {
 // allocated.
 func (f Field[T]) Alloc(g *Guard, slot, class int, v T) (w tagged.Word, n Node, err error) {
 	inline.Outer(func() {
-		if !f.Inline() {
+		if liesBeyond(f, g.classes[class].size) {
+			err = errLateField
+		} else if !f.Inline() {
 			w, n, err = allocField(g, slot, class, f, v)
 		} else if w, n, err = g.Alloc(slot, class); err == nil {
 			*pointerTo(f, n) = v
@@ -131,8 +157,11 @@ func (f Field[T]) Move(to, from Node) {
 // only while the node is protected, and must not be changed.
 func (f Field[T]) View(g *Guard, n Node) T {
 	return inline.Value(func() T {
+		if step.Debug {
+			g.checkField(n)
+		}
 		if f.Inline() {
-			return *pointerTo(f, n)
+			return readFrom(f, n)
 		}
 		if codec.IsBytes(f.coder) {
 			return codec.ViewBytes[T](f.at.bytes(g, n))
@@ -144,8 +173,11 @@ func (f Field[T]) View(g *Guard, n Node) T {
 // Load returns a copy of the value that the caller may keep.
 func (f Field[T]) Load(g *Guard, n Node) T {
 	return inline.Value(func() T {
+		if step.Debug {
+			g.checkField(n)
+		}
 		if f.Inline() {
-			return *pointerTo(f, n)
+			return readFrom(f, n)
 		}
 		return loadBytes(g, n, f)
 	})
@@ -155,8 +187,11 @@ func (f Field[T]) Load(g *Guard, n Node) T {
 // value's block at once, instead of with the node.
 func (f Field[T]) Take(g *Guard, n Node) (v T) {
 	inline.Do(func() {
+		if step.Debug {
+			g.checkField(n)
+		}
 		if f.Inline() {
-			v = *pointerTo(f, n)
+			v = readFrom(f, n)
 		} else {
 			v = takeBytes(g, n, f)
 		}

@@ -2,6 +2,7 @@ package reclaim
 
 import (
 	"github.com/offheap/offheap/internal/machine/inline"
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/tagged"
 )
 
@@ -25,6 +26,14 @@ func (l *Link) Load() tagged.Word { return l.cell.Load() }
 
 // Init writes a link of a node that is not yet published.
 func (g *Guard) Init(link *Link, next tagged.Word) {
+	if step.Debug {
+		g.checkedInit(link, next)
+		return
+	}
+	g.init(link, next)
+}
+
+func (g *Guard) init(link *Link, next tagged.Word) {
 	inline.Do(func() {
 		if g.counter != nil {
 			g.counter.Init(&link.cell, next)
@@ -36,6 +45,10 @@ func (g *Guard) Init(link *Link, next tagged.Word) {
 
 // Store writes a link that other goroutines may read.
 func (g *Guard) Store(link *Link, next tagged.Word) {
+	if step.Debug {
+		g.checkedStore(link, next)
+		return
+	}
 	if g.counter != nil {
 		g.counter.Store(&link.cell, next)
 		return
@@ -46,6 +59,13 @@ func (g *Guard) Store(link *Link, next tagged.Word) {
 // CompareAndSwap writes next to link if it holds old, and reports whether it did.
 // The node of next need not be protected, if success implies that it is alive.
 func (g *Guard) CompareAndSwap(link *Link, old, next tagged.Word) bool {
+	if step.Debug {
+		return g.checkedCompareAndSwap(link, old, next)
+	}
+	return g.compareAndSwap(link, old, next)
+}
+
+func (g *Guard) compareAndSwap(link *Link, old, next tagged.Word) bool {
 	return inline.Value(func() bool {
 		if g.counter != nil {
 			return g.counter.CompareAndSwap(&link.cell, old, next)

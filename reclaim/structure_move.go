@@ -36,7 +36,7 @@ func (g *Guard) Copy(slot int, w tagged.Word) (copied tagged.Word, n Node, ok bo
 		g.slab.Reopen(w.Index())
 		return 0, Node{}, false
 	}
-	from, n, c := g.Node(w), Node{g.slab.Pointer(i)}, g.classOf(w.Index())
+	from, n, c := g.Node(w), g.node(i), g.classOf(w.Index())
 	n.copyFrom(from, g.slab.Size(i)-g.domain.traits.Header)
 	n.clearWords(c.links)
 	n.clearWords(c.blocks)

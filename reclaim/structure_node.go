@@ -14,17 +14,36 @@ import (
 
 // A Node is the address of a node, valid for as long as the node is protected.
 type Node struct {
-	p unsafe.Pointer
+	room [step.IfDebug]uintptr // the bytes from there to the end of the node
+	p    unsafe.Pointer
 }
 
 // Node returns the node that w names, which must be protected or unpublished.
-func (g *Guard) Node(w tagged.Word) Node { return Node{g.slab.Pointer(w.Index())} }
+func (g *Guard) Node(w tagged.Word) Node {
+	if step.Debug {
+		g.checkNode(w)
+	}
+	return Node{g.roomOf(w.Index()), g.slab.Pointer(w.Index())}
+}
+
+// node is Node for the package's own use, which the rules do not bind.
+func (g *Guard) node(i tagged.Index) Node { return Node{g.roomOf(i), g.slab.Pointer(i)} }
 
 // As returns n as the struct that its shape was made from.
-func As[N any](n Node) *N { return (*N)(n.p) }
+func As[N any](n Node) *N {
+	if step.Debug {
+		checkFits[N](n.bytesLeft(), "node")
+	}
+	return (*N)(n.p)
+}
 
 // At is short for As[N](g.Node(w)).
-func At[N any](g *Guard, w tagged.Word) *N { return (*N)(g.slab.Pointer(w.Index())) }
+func At[N any](g *Guard, w tagged.Word) *N {
+	if step.Debug {
+		return As[N](g.Node(w))
+	}
+	return (*N)(g.slab.Pointer(w.Index()))
+}
 
 // Links locates the links that [Shape.AddLinks] added.
 type Links struct {
@@ -33,6 +52,9 @@ type Links struct {
 
 // At returns link i of a node that has more than i of them.
 func (l Links) At(n Node, i int) *Link {
+	if step.Debug {
+		return As[Link](n.from(l.offset + uintptr(i)*wordSize))
+	}
 	return (*Link)(unsafe.Add(n.p, l.offset+uintptr(i)*wordSize))
 }
 
@@ -42,7 +64,12 @@ type Array struct {
 }
 
 // At returns element i of a node that has more than i of them.
-func (a Array) At(n Node, i int) Node { return Node{unsafe.Add(n.p, a.offset+uintptr(i)*a.stride)} }
+func (a Array) At(n Node, i int) Node {
+	if step.Debug {
+		return n.from(a.offset + uintptr(i)*a.stride)
+	}
+	return Node{p: unsafe.Add(n.p, a.offset+uintptr(i)*a.stride)}
+}
 
 func (n Node) clearWords(offsets []uintptr) {
 	for _, offset := range offsets {

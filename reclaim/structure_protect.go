@@ -1,8 +1,6 @@
 package reclaim
 
 import (
-	"fmt"
-
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/percpu"
@@ -12,10 +10,14 @@ import (
 // Protect returns the word in link, and protects its node in the given slot,
 // instead of what the slot protected before.
 func (g *Guard) Protect(slot int, link *Link) tagged.Word {
+	if step.Debug {
+		return g.checkedProtect(slot, link)
+	}
+	return g.protect(slot, link)
+}
+
+func (g *Guard) protect(slot int, link *Link) tagged.Word {
 	return inline.Value(func() tagged.Word {
-		if step.Debug {
-			g.checkSlot(slot)
-		}
 		if g.reads == Announced {
 			if w := link.Load(); g.announce(slot, &link.cell, w, false) {
 				return w
@@ -41,17 +43,14 @@ func (g *Guard) Protect(slot int, link *Link) tagged.Word {
 
 // Hold protects the node that w names, which must be one that cannot have been
 // retired yet, such as a new node. If the layout says WalksRemoved, it may also
-// be one that another slot protects. Holding nil empties the slot.
+// be one that another slot protects. In any other layout a scan could miss both slots, so
+// a walk must let its slots trade roles instead. Holding nil empties the slot.
 func (g *Guard) Hold(slot int, w tagged.Word) {
+	if step.Debug {
+		g.checkHold(slot, w)
+	}
 	g.scratch.Init(w)
 	g.protectSlow(slot, &g.scratch)
-}
-
-// checkSlot catches a slot that scans would not read.
-func (g *Guard) checkSlot(slot int) {
-	if slot >= g.domain.layout.Slots {
-		panic(fmt.Sprintf("reclaim: slot %d in a layout of %d slots", slot, g.domain.layout.Slots))
-	}
 }
 
 // protectSlow is Protect for every case.

@@ -4,6 +4,7 @@ import (
 	"unsafe"
 
 	"github.com/offheap/offheap/internal/machine/inline"
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/tagged"
 )
@@ -69,7 +70,9 @@ func AddRecord[A, B any](s *Shape) (r Record[A, B], err error) {
 // Alloc is [Field.Alloc] for both fields.
 func (r Record[A, B]) Alloc(g *Guard, slot, class int, a A, b B) (w tagged.Word, n Node, err error) {
 	inline.Outer(func() {
-		if !r.First.Inline() || !r.Second.Inline() {
+		if size := g.classes[class].size; liesBeyond(r.First, size) || liesBeyond(r.Second, size) {
+			err = errLateField
+		} else if !r.First.Inline() || !r.Second.Inline() {
 			w, n, err = allocFields(g, slot, class, r, a, b)
 		} else if w, n, err = g.Alloc(slot, class); err == nil {
 			*pointerTo(r.First, n), *pointerTo(r.Second, n) = a, b
@@ -120,7 +123,7 @@ func (g *Guard) allocRecord(slot, class, first, second int) (tagged.Word, Node, 
 			return 0, Node{}, err
 		}
 	}
-	n := Node{g.slab.Pointer(index)}
+	n := g.node(index)
 	n.clearWords(c.references)
 	for i, offset := range c.tails {
 		s := spans[i]
@@ -135,6 +138,9 @@ func (g *Guard) allocRecord(slot, class, first, second int) (tagged.Word, Node, 
 }
 
 func (g *Guard) noteAllocated(slot int, node tagged.Index) {
+	if step.Debug {
+		g.checkAlloc(slot, node)
+	}
 	g.count(allocated, 1)
 	g.count(liveBytes, g.slab.Size(node))
 	if g.initializer != nil {
@@ -146,7 +152,7 @@ func (g *Guard) noteAllocated(slot int, node tagged.Index) {
 func (g *Guard) classOfRecord(i tagged.Index) *class {
 	tailed := g.domain.tailed
 	if len(tailed) > 1 {
-		n, start := Node{g.slab.Pointer(i)}, uintptr(apart)
+		n, start := g.node(i), uintptr(apart)
 		for _, offset := range tailed[0].tails {
 			start = min(start, uintptr(n.span(offset).offset))
 		}

@@ -19,7 +19,7 @@ func enter(t *testing.T, walksRemoved bool) (*reclaim.Domain, *reclaim.Guard) {
 func enterUnder(t *testing.T, scheme reclaim.Scheme, walksRemoved bool) (*reclaim.Domain, *reclaim.Guard) {
 	shape, err := reclaim.ShapeOf[node]()
 	require.NoError(t, err)
-	layout := reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 2, WalksRemoved: walksRemoved}
+	layout := reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 2, WalksRemoved: walksRemoved, RetiresLinked: walksRemoved}
 	d, err := reclaim.NewDomain(layout, reclaim.Config{Scheme: scheme})
 	require.NoError(t, err)
 	g := d.Enter()
@@ -33,6 +33,14 @@ func push(t *testing.T, g *reclaim.Guard, root *reclaim.Link) tagged.Word {
 	g.Init(&reclaim.As[node](n).next, root.Load())
 	g.Store(root, w)
 	return w
+}
+
+// pop removes the only node, and ends its protection.
+func pop(g *reclaim.Guard, root *reclaim.Link) {
+	w := g.Protect(0, root)
+	g.Store(root, 0)
+	g.Retire(w)
+	g.Renew()
 }
 
 func countOf(g *reclaim.Guard, w tagged.Word) uint64 {
@@ -49,9 +57,10 @@ func TestCountsEqualLinksBetweenOperations(t *testing.T) {
 	require.False(t, g.CompareAndSwap(&roots[0], 0, w), "the loser must give its count back")
 	g.Renew()
 	assert.EqualValues(t, len(roots)*reference, countOf(g, w))
-	for i := range roots {
+	for i := 1; i < len(roots); i++ {
 		g.Store(&roots[i], 0)
 	}
+	pop(g, &roots[0])
 	assert.EqualValues(t, claimed, countOf(g, w))
 }
 
@@ -60,7 +69,7 @@ func TestStaleReferenceSurvivesReuse(t *testing.T) {
 	var root reclaim.Link
 	w := push(t, g, &root)
 	g.Renew()
-	g.Store(&root, 0)
+	pop(g, &root)
 	stale := g.Agent().(*agent)
 	stale.acquire(w.Index(), 1) // a reader that saw the old link, and has not checked it yet
 

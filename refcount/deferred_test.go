@@ -56,6 +56,7 @@ func TestScanFreesAChainThatLaterScansLeftAlone(t *testing.T) {
 		builder := d.EnterLong()
 		for range 500 {
 			push(t, builder, &root)
+			builder.Retire(builder.Protect(0, &root))
 		}
 		builder.Leave()
 		d.Reclaim()

@@ -62,7 +62,7 @@ func requireSound[K, V any](t require.TestingT, m *Map[K, V]) {
 	levels := map[reclaim.Node]uint32{}
 	for level := range maxHeight {
 		var last *K
-		for w := m.head[level].Load(); w != 0; w = m.links.At(g.Node(w), level).Load() {
+		for slot, w := 1, g.Protect(0, &m.head[level]); w != 0; slot, w = slot^1, g.Protect(slot, m.links.At(g.Node(w), level)) {
 			key := m.key.Load(g, g.Node(w))
 			if w != bare(w) || w.Tag() != m.order.digest(key) || last != nil && m.order.compare(*last, key) >= 0 {
 				require.Failf(t, "bad link", "%v to key %v on level %d", w, key, level)

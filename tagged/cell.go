@@ -27,7 +27,7 @@ func (c *Cell) CompareAndSwap(old, next Word) bool {
 
 // Init puts w in a cell that no other goroutine can reach yet. It is cheaper
 // than [Cell.Store].
-func (c *Cell) Init(w Word) { step.Publish(&c.bits, uint64(w)) }
+func (c *Cell) Init(w Word) { step.Init(&c.bits, uint64(w)) }
 
 // A Counter holds a number that goroutines share: a count, an epoch, a lock.
 // Its methods are sequentially consistent, except [Counter.StoreLight]. The
@@ -58,4 +58,4 @@ func (c *Counter) CompareAndSwap(old, next uint64) bool {
 }
 
 // Init puts n in a counter that no other goroutine can reach yet.
-func (c *Counter) Init(n uint64) { step.Publish(&c.bits, n) }
+func (c *Counter) Init(n uint64) { step.Init(&c.bits, n) }

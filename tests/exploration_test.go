@@ -48,8 +48,8 @@ func TestEveryPairExhaustsTheBound(t *testing.T) {
 
 func exhaust(t *testing.T, pair catalog.Pair) {
 	settings := lab.ExploreDefaults()
-	if testing.Short() {
-		settings.Preemptions, settings.Random = 1, 100
+	if settings.Generated = 4000; testing.Short() {
+		settings.Preemptions, settings.Generated, settings.Random = 1, 1000, 100
 	} else if isCostly(pair) {
 		settings.Preemptions = 1
 	}
@@ -65,16 +65,19 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 	t.Logf("explored %+v", result)
 }
 
-// isCostly picks the pairs that would take most of the time, and whose two halves are both exhausted in other pairs.
-// The command explores them in full.
+// isCostly picks the pairs whose two halves are both exhausted in other pairs: each structure is under the first schemes
+// that it takes, and the queue and the stack are under all. The command explores every pair in full.
 func isCostly(pair catalog.Pair) bool {
-	switch pair.Scheme.Name {
-	case "refcount-deferred":
+	switch name := pair.Structure.Name; pair.Scheme.Name {
+	case "refcount", "none":
+		return false
+	case "hazard":
 		return pair.Structure.Classic
-	case "hazard-fenced", "leak":
-		return pair.Structure.Name != "queue"
+	case "leak":
+		return name != "queue"
+	default:
+		return name != "queue" && name != "stack"
 	}
-	return false
 }
 
 // describe checks that a violation replays, and then says how it was found. Package

@@ -177,12 +177,21 @@ func (d *Domain) describe(g *reclaim.Guard, a, b Swap) operation {
 	if err != nil {
 		d.spareLock.Lock()
 		w = d.spare.Load()
+	} else {
+		g.Hold(d.firstSlot+ownSlot, w) // it is used after it is published
 	}
 	op := operation{reclaim.At[descriptor](g, w), g, w, ticketAfter(0)}
-	g.Init(&op.owner, b.Node)
-	g.Init(&op.secondOld, b.Old)
 	op.firstOld, op.firstNew, op.secondNew = a.Old, a.New, b.New
 	op.position, op.isSpare = uint32(b.Link), err != nil
+	if op.isSpare { // a late helper of its last DCAS may be looking at it
+		g.Store(&op.owner, b.Node)
+		g.Store(&op.secondOld, b.Old)
+		op.status.Store(undecided)
+		op.users.Store(oneUser + oneTicket)
+		return op
+	}
+	g.Init(&op.owner, b.Node)
+	g.Init(&op.secondOld, b.Old)
 	op.status.Init(undecided)
 	op.users.Init(oneUser + oneTicket)
 	return op

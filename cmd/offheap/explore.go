@@ -32,8 +32,8 @@ func newExplore() *cobra.Command {
 		Short: "Try every interleaving of small scenarios, and tell the story of one that fails",
 		Long: `Run the structures, schemes and arena under a deterministic scheduler: every
 schedule up to a bound on preemptions, then a progress check that freezes each
-thread at each step, then random schedules of larger scenarios. It uses
-every core.
+thread at each step, then generated scenarios within a budget, then random
+schedules of larger scenarios. It uses every core.
 
 It needs a build with -tags offheap_sim. See docs/checking.md.`,
 		Example: "  " + inClone + " explore --structure queue --scheme refcount-1995\n" +
@@ -47,8 +47,9 @@ It needs a build with -tags offheap_sim. See docs/checking.md.`,
 	flags := cmd.Flags()
 	flags.Var(countFlag(&f.settings.Preemptions), "preemptions", "exhaust the schedules with up to `N` preemptions")
 	flags.Var(countFlag(&f.settings.Threads), "threads", "exhaust scenarios of `N` threads, 2 or 3")
+	flags.Var(countFlag(&f.settings.Generated), "generated", "spend up to `N` schedules for each pair on generated scenarios")
 	flags.Var(countFlag(&f.settings.Random), "random", "then run `N` random schedules for each pair")
-	flags.Var(seedFlag(&f.settings.Seed), "seed", "seed `N` of the random schedules")
+	flags.Var(seedFlag(&f.settings.Seed), "seed", "seed `N` of the random schedules, and of the sample of generated scenarios")
 	flags.StringArrayVar(&f.scenarios, "scenario", nil, "exhaust only this `TEXT`: the first calls, then each thread's after a bar")
 	flags.StringVar(&f.replay, "replay", "", "run only the `SCHEDULE` that a violation printed")
 	return cmd
@@ -96,6 +97,9 @@ func (f *exploreFlags) run(cmd *cobra.Command) error {
 	if f.format.isJSON() {
 		return errors.Join(err, writeJSON(cmd.OutOrStdout(), f.document(cmd, outcomes)))
 	}
+	if err == nil {
+		table.printLimits()
+	}
 	printViolations(cmd.OutOrStdout(), violations)
 	return err
 }
@@ -115,6 +119,9 @@ func (f *exploreFlags) choosePairs(cmd *cobra.Command) (pairs []catalog.Pair, er
 		f.settings.Scenario = cmp.Or(strings.Join(f.scenarios, ";"), " ")
 		if !cmd.Flags().Changed("random") {
 			f.settings.Random = 0
+		}
+		if f.settings.Generated = 0; cmd.Flags().Changed("generated") {
+			return nil, usagef("--generated cannot be combined with --scenario, which takes the place of all others")
 		}
 		if cmd.Flags().Changed("threads") {
 			return nil, usagef("--threads cannot be combined with --scenario, which has its own")

@@ -54,9 +54,11 @@ func TestExploreTellsAStoryThatReplays(t *testing.T) {
 
 func TestExploreSaysWhatItExhausted(t *testing.T) {
 	needsExplorer(t)
-	code, stdout, stderr := execute(t, "explore", "--structure", "stack,two-lock", "--scheme", "epoch", "--preemptions", "1", "--random", "50")
+	code, stdout, stderr := execute(t, "explore", "--structure", "stack,two-lock", "--scheme", "epoch", "--preemptions", "1", "--generated", "4000", "--random", "50")
 	require.Equal(t, exitOK, code, stderr)
-	require.Regexp(t, `stack/epoch .* ok; 1 preemption of 3 threads exhausted; never blocked`, stdout)
+	require.Regexp(t, `stack/epoch .* ok; 6 scenarios exhausted with 1 preemption; never blocked`, stdout)
+	require.Regexp(t, `generated, 1 preemption: .*\d+ of [\d,]+ with 5 calls\n  generated, the scheme alone: \d+ random`, stdout)
+	require.Contains(t, stdout, "The budget for generated scenarios was 4000 schedules")
 	require.Regexp(t, `two-lock/none .* blocks, as declared`, stdout)
 
 	code, stdout, _ = execute(t, "explore", "--replay", "Stack/Hazard:last-item:0A.3B")
@@ -69,6 +71,7 @@ func TestExploreRefusesBadInput(t *testing.T) {
 	for flag, reason := range map[string]string{
 		"--preemptions=99":                          "want 0 to 8",
 		"--threads=1":                               "want 2 or 3",
+		"--generated=-1":                            "negative",
 		"--random=-1":                               "negative",
 		"--html=/nonexistent/page.html":             "--html",
 		"--scenario=":                               "two or more threads",
@@ -85,6 +88,24 @@ func TestExploreRefusesBadInput(t *testing.T) {
 		code, _, stderr := execute(t, "explore", flag)
 		require.Equal(t, exitUsage, code, flag)
 		require.Contains(t, stderr, reason, flag)
+	}
+}
+
+// A schedule counts steps, so one of another version may no longer fit.
+func TestSchedulesOfReleasedVersionsAreRunOrRefusedClearly(t *testing.T) {
+	needsExplorer(t)
+	for _, schedule := range []string{
+		"stack/naive:one-processor:0A.5B.41A", "queue/hazard:overtake-2:0A.8B", "set/epoch:random-7-3:0B.20A",
+		"hashmap/hazard:put1/get1/take1@1:0B.9A", "two-lock/none:last-item:0A.9000B",
+	} {
+		switch code, stdout, stderr := execute(t, "explore", "--replay", schedule); code {
+		case exitOK:
+			require.Contains(t, stdout, "passes under this schedule")
+		case exitFailure:
+			require.Contains(t, stdout, "use after free")
+		default:
+			require.Contains(t, stderr, "only for the code and the version of offheap that printed it")
+		}
 	}
 }
 
@@ -109,7 +130,7 @@ func TestWorkersCoverWhatOneProcessWould(t *testing.T) {
 	needsExplorer(t)
 	pair, err := pairOf("stack/hazard")
 	require.NoError(t, err)
-	settings := lab.ExploreSettings{Threads: 3, Preemptions: 1, Random: 90, Seed: 1}
+	settings := lab.ExploreSettings{Threads: 3, Preemptions: 1, Generated: 3000, Random: 90, Seed: 1}
 	var w worker
 	defer w.stop()
 	require.True(t, w.ask(t.Context(), request{pair.String(), settings}).Passed, "or this process would do the work")

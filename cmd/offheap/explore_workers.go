@@ -104,11 +104,7 @@ func (s *sharedPair) gather(ctx context.Context, pair catalog.Pair, settings lab
 	sum, passed := lab.Exploration{Exhausted: true}, true
 	for range cap(s.replies) {
 		r := <-s.replies
-		sum = lab.Exploration{
-			Schedules: sum.Schedules + r.Schedules, Exhausted: sum.Exhausted && r.Exhausted, Reusing: sum.Reusing + r.Reusing,
-			Frozen: sum.Frozen + r.Frozen, Blocked: sum.Blocked + r.Blocked, Elapsed: sum.Elapsed + r.Elapsed, Warning: r.Warning,
-		}
-		passed = passed && r.Passed
+		sum, passed = sum.Plus(r.Exploration), passed && r.Passed
 	}
 	switch {
 	case passed:

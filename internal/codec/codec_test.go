@@ -116,6 +116,14 @@ func TestMarshalledPartsComeBack(t *testing.T) {
 	require.Equal(t, "04:34 +0130", zoned.Format("15:04 -0700"))
 }
 
+// Package encoding forbids that, but it is common. No other part of this value needs a copy of the bytes.
+func TestUnmarshallerMayKeepItsArgument(t *testing.T) {
+	p, room := encode(t, labels{byName: map[string]int{"a": 1}}, 0)
+	got := Load(p, room)
+	clear(room)
+	require.Equal(t, `{"a":1}`, string(got.source))
+}
+
 func requireEquality[T any](t *testing.T, want bool, a, b T) {
 	t.Helper()
 	got, err := NewEquality[T]().Equal(a, b)

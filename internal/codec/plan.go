@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"sync"
 )
 
 // ErrPointerType is exported by packages reclaim and offheap.
@@ -132,11 +133,18 @@ func PointerFree(t reflect.Type) bool {
 
 // CheckPointerFree returns ErrPointerType for a type that holds one.
 func CheckPointerFree(t reflect.Type) error {
+	if _, known := pointerFreeTypes.Load(t); known {
+		return nil
+	}
 	if path, culprit := findPointer(t); culprit != nil {
 		return refuse(t, path, culprit)
 	}
+	pointerFreeTypes.Store(t, nil)
 	return nil
 }
+
+// pointerFreeTypes spares a debug build the walk at each use of a node.
+var pointerFreeTypes sync.Map
 
 func refuse(t reflect.Type, path string, culprit reflect.Type) error {
 	if path == "" {

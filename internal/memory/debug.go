@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/tagged"
 )
 
@@ -26,30 +27,96 @@ const poison = 0xdbdbdbdbdbdbdbdb
 
 // slotStates outlive their page, until its number is used again.
 type slotStates struct {
-	pitch  uint32
-	states []atomic.Uint32
+	slab        *Slab
+	page, pitch uint32
+	base, size  uintptr // the address of the first body, and the size of a slot
+	slots       uint32
+	// chunks are made on first use, since the explorer makes a page for a few nodes, and does so for every schedule.
+	chunks []atomic.Pointer[[chunkSlots]slotState]
+}
+
+const chunkSlots = 16
+
+type slotState struct {
+	atomic.Uint32
+	Note
+}
+
+// A Note is what a debug build keeps beside a slot for the slab's user.
+type Note struct {
+	// Lives counts the times that the slot has been allocated.
+	Lives atomic.Uint32
+	// The rest mean what the user wants.
+	Stage, LinkSum atomic.Uint32
+	Failure        atomic.Pointer[error]
 }
 
 func (s *Slab) notePage(p page, c *class, slots int) {
-	p.slotStates[p.number%shelfPages].Store(&slotStates{c.pitch, make([]atomic.Uint32, slots)})
+	r := *p.run()
+	states := &slotStates{s, p.number, c.pitch, s.pool.address(r) + uintptr(s.header), uintptr(c.size), uint32(slots), nil}
+	states.chunks = make([]atomic.Pointer[[chunkSlots]slotState], (slots+chunkSlots-1)/chunkSlots)
+	p.slotStates[p.number%shelfPages].Store(states)
+	pages := (*s.pool.regions.Peek())[r.region].pages[r.first:][:r.frames]
+	for frame := range pages {
+		pages[frame].Store(states)
+	}
+}
+
+// Note returns the note of a slot that has been allocated. It is for debug builds.
+func (s *Slab) Note(i tagged.Index) *Note { return &s.stateOf(i).Note }
+
+// IsAllocated reports whether any index names a slot that is in use. It is for debug builds.
+func (s *Slab) IsAllocated(i tagged.Index) bool {
+	state := s.findState(i)
+	return state != nil && state.Load() == allocated
+}
+
+// Body is [Slab.Pointer] without the checks of a debug build, and so without a step.
+func (s *Slab) Body(i tagged.Index) unsafe.Pointer { return s.body(i) }
+
+// SlotAt returns the slot in whose body an address lies, and how far in, or else nil. It is for debug builds.
+func (s *Slab) SlotAt(p unsafe.Pointer) (i tagged.Index, offset uintptr) {
+	for _, r := range *s.pool.regions.Peek() {
+		if distance := uintptr(p) - r.address; distance < uintptr(r.size) {
+			if page := r.pages[distance/uintptr(vm.PageSize)].Load(); page != nil && page.slab == s {
+				distance = uintptr(p) - page.base
+				return tagged.Index(page.page<<offsetBits | uint32(distance/page.size)*page.pitch), distance % page.size
+			}
+		}
+	}
+	return tagged.Nil, 0
 }
 
 func (s *Slab) noteZeroed(p page) {
-	states := p.slotStates[p.number%shelfPages].Load().states
-	for n := range states {
-		states[n].CompareAndSwap(poisoned, trimmed)
+	chunks := p.slotStates[p.number%shelfPages].Load().chunks
+	for i := range chunks {
+		for n, chunk := 0, chunks[i].Load(); chunk != nil && n < len(chunk); n++ {
+			chunk[n].CompareAndSwap(poisoned, trimmed)
+		}
 	}
 }
 
-func (s *Slab) stateOf(i tagged.Index) *atomic.Uint32 {
+func (s *Slab) stateOf(i tagged.Index) *slotState {
+	state := s.findState(i)
+	if state == nil {
+		panic(Misuse("out of bounds", uint64(i)))
+	}
+	return state
+}
+
+func (s *Slab) findState(i tagged.Index) *slotState {
 	if shelves := *s.shelves.Peek(); int(pageOf(i)/shelfPages) < len(shelves) {
 		offset := uint32(i & offsetMask)
 		page := shelves[pageOf(i)/shelfPages].slotStates[pageOf(i)%shelfPages].Load()
-		if page != nil && offset%page.pitch == 0 && int(offset/page.pitch) < len(page.states) {
-			return &page.states[offset/page.pitch]
+		if page != nil && offset%page.pitch == 0 && offset/page.pitch < page.slots {
+			chunk := &page.chunks[offset/page.pitch/chunkSlots]
+			if chunk.Load() == nil {
+				chunk.CompareAndSwap(nil, new([chunkSlots]slotState))
+			}
+			return &chunk.Load()[offset/page.pitch%chunkSlots]
 		}
 	}
-	panic(Misuse("out of bounds", uint64(i)))
+	return nil
 }
 
 // checkPage catches a header whose page has been recycled.
@@ -73,7 +140,9 @@ func (s *Slab) bodyWords(i tagged.Index) []uint64 {
 }
 
 func (s *Slab) noteAlloc(i tagged.Index) {
-	before, words := s.stateOf(i).Swap(allocated), s.bodyWords(i)
+	state := s.stateOf(i)
+	state.Lives.Add(1)
+	before, words := state.Swap(allocated), s.bodyWords(i)
 	if before == allocated {
 		panic(Misuse("double allocation", uint64(i)))
 	}

@@ -2,7 +2,6 @@ package memory
 
 import (
 	"fmt"
-	"runtime"
 	"slices"
 
 	"github.com/offheap/offheap/internal/machine/step"
@@ -65,7 +64,7 @@ func (p *Pool) HasRoom(bytes int) bool {
 
 // CacheLimit returns the bytes that one processor may keep from the others.
 func (p *Pool) CacheLimit() int {
-	return int(min(p.space.limit/int64(64*runtime.GOMAXPROCS(0)), mostCachedBytes))
+	return int(min(p.space.limit/int64(64*step.Processors()), mostCachedBytes))
 }
 
 func (p *Pool) region(r run) *region { return (*p.regions.Load())[r.region] }

@@ -14,8 +14,9 @@ type region struct {
 	buddy
 	committed bitmap
 
-	hugeBelow atomic.Int64    // frames below this have had their chance of a huge page
-	lengths   []atomic.Uint32 // debug builds only: of the block that starts at each frame
+	hugeBelow atomic.Int64                 // frames below this have had their chance of a huge page
+	lengths   []atomic.Uint32              // debug builds only: of the block that starts at each frame
+	pages     []atomic.Pointer[slotStates] // likewise: of the last page that had each frame
 }
 
 var hugeFrames = vm.HugePageSize / vm.PageSize
@@ -24,7 +25,7 @@ func newRegion(m Mapping) *region {
 	frames := m.size / vm.PageSize
 	r := &region{Mapping: m, buddy: newBuddy(frames), committed: newBitmap(frames)}
 	if step.Debug {
-		r.lengths = make([]atomic.Uint32, frames)
+		r.lengths, r.pages = make([]atomic.Uint32, frames), make([]atomic.Pointer[slotStates], frames)
 	}
 	vm.AvoidHugePages(m.Bytes()) // one touched byte would make resident what is not committed
 	return r

@@ -1,8 +1,6 @@
 package percpu
 
 import (
-	"runtime"
-
 	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
@@ -177,7 +175,7 @@ func (p *Pool[T]) pin() *processor[T] {
 		step.Unpin()
 		// A copy of the old table could name a local that is detached meanwhile. So
 		// every processor starts anew, and its old locals are removed as unused.
-		longer := make([]processor[T], max(id+1, 2*len(*processors), runtime.GOMAXPROCS(0)))
+		longer := make([]processor[T], max(id+1, 2*len(*processors), step.Processors()))
 		p.processors.CompareAndSwap(processors, &longer)
 	}
 }

@@ -61,7 +61,7 @@ func (p *Pool[T]) register() *Local[T] {
 	}
 	l.setSequence(l.Sequence() + 1)
 	flags := uint64(notified)
-	if !asm.EnableLightFence() && step.PlainStores {
+	if !asm.EnableLightFence() && step.StoresAreWeak() {
 		flags |= unfenced
 	}
 	l.changeFlags(flags, spare|borrowed|removed)

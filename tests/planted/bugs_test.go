@@ -71,7 +71,32 @@ var bugs = []bug{
 	{
 		"unlinked without a mark",
 		[]edit{{"list/set.go", "!g.CompareAndSwap(link, at.next, at.next.WithMark())", "link == nil"}},
-		[]check{finds("set/leak", "duplicated item", 1)},
+		[]check{finds("set/leak", "broken rule", 1)},
+	},
+	{
+		"a walk that copies a protection with Hold",
+		[]edit{{"list/set.go", "prev, slot = link, slot^1", "g.Hold(slot^1, curr); prev = link"}},
+		[]check{finds("set/hazard", "broken rule", 0)},
+	},
+	{
+		"a node unlinked and never retired",
+		[]edit{{"stack/stack.go", "g.Retire(top)", ""}},
+		[]check{finds("stack/refcount", "broken rule", 0)},
+	},
+	{
+		"an era reserved with a plain write",
+		[]edit{{eras, "a.reserved[slot].Store(era)", "a.reserved[slot].Init(era)"}},
+		[]check{{"examples/eras", "TestExplore", "stack/eras: data race"}},
+	},
+	{
+		"an era read before the link",
+		[]edit{{eras, "w := link.Load()\n", "era, w := a.clock.Load(), link.Load()\n"}, {eras, "\t\tera := a.clock.Load()\n", ""}},
+		[]check{{"examples/eras", "TestExplore", "stack/eras: use after free"}},
+	},
+	{
+		"a clock of eras that can go backwards",
+		[]edit{{eras, "now := a.clock.Add(1) - 1", "now := a.clock.Load(); a.clock.Store(now + 1)"}},
+		[]check{{"examples/eras", "TestExplore", "stack/eras: use after free: with the scheme alone"}},
 	},
 	{
 		// A repair, which shows that the scheme has no second bug.
@@ -157,6 +182,7 @@ var bugs = []bug{
 }
 
 const (
+	eras         = "examples/eras/eras.go"
 	farookGraham = "classic/dcas/farookgraham.go"
 	tryInsert    = "g.CompareAndSwap(nextOf(g, c.prev), c.target, added)"
 )

@@ -1,8 +1,10 @@
 package planted
 
+const scenesDir = "lab/internal/scenes"
+
 // shows says that a scene's test fails with a problem.
 func shows(test, problem string) check {
-	return check{"lab/internal/scenes", test, `_test.go:\d+: ` + problem + ":"}
+	return check{scenesDir, test, `_test.go:\d+: ` + problem + ":"}
 }
 
 // Bugs in what lies around the algorithms: guards, Close, pages, moves, strings and waiting.
@@ -10,7 +12,7 @@ var runtimeBugs = []bug{
 	{
 		"Close without its heavy fence",
 		[]edit{{"internal/percpu/close.go", "asm.HeavyFence()", "_ = asm.HeavyFence"}},
-		[]check{shows("TestClose/hazard", "out of bounds")},
+		[]check{shows("TestClose/hazard", "leak")},
 	},
 	{
 		"borrowing without a heavy fence",
@@ -35,7 +37,7 @@ var runtimeBugs = []bug{
 	{
 		"a table halved while a visitor remembers a sentinel",
 		[]edit{{"internal/structure/hashtable/visitors.go", "func (v *visitors) outwait() bool {\n\tfor range 2 {", "func (v *visitors) outwait() bool {\n\tfor range 0 {"}},
-		[]check{shows("TestTableShrinksAndGrows/from-44", "double free")},
+		[]check{shows("TestTableShrinksAndGrows/from-44", "broken rule")},
 	},
 	{
 		"frames offered for reuse before they are released",
@@ -77,6 +79,47 @@ var runtimeBugs = []bug{
 		"a chain freed by a scan that is out of date",
 		[]edit{{"refcount/deferred.go", "case outdated:", "case outdated && a.scans == nil:"}},
 		[]check{shows("TestOldScanFreesNoChain", "use after free")},
+	},
+	{
+		"versions that begin anew after Trim",
+		[]edit{{"internal/structure/hashtable/packed_change.go", "uint32(step.Random())", "1"}},
+		[]check{{"internal/structure/hashtable", "TestComputeNoticesAChangeAcrossTrim", "expected: 101"}},
+	},
+	{
+		"a load superseded only after Delete has removed its key",
+		[]edit{{"cache/store.go", "c.flights.supersede(o, key)\n\tc.removeIf(o, key, nil)", "c.removeIf(o, key, nil)\n\tc.flights.supersede(o, key)"}},
+		[]check{shows("TestInvalidationWinsOverALoad/Delete", "stale value")},
+	},
+	{
+		"an unmarshaller lent the container's bytes",
+		[]edit{{"internal/codec/plan.go", "(part.kind != marshalled || !part.marshaller.standard)", "part.kind != marshalled"}},
+		[]check{{"internal/codec", "TestUnmarshallerMayKeepItsArgument", "Not equal"}},
+	},
+	{
+		"no patience for a grace period that has begun",
+		[]edit{{"reclaim/pages_quarantine.go", "if q == nil || g.advance(", "if q == nil || q.period.IsOver() && g.advance("}},
+		[]check{{"reclaim", "TestPatientCallWaitsForAQuarantineThatHasBegun", "Should be zero"}},
+	},
+	{
+		"frames that count as committed while they are released",
+		[]edit{
+			{"internal/memory/pool_commit.go", "\tr.release(from, to)\n", ""},
+			{"internal/memory/pool_commit.go", "frames := r.committed.clear(", "r.release(from, to)\nframes := r.committed.clear("},
+		},
+		[]check{{"internal/memory", "TestNoHugePageIsAllowedOverAHole", "Should be false"}},
+	},
+	{
+		"a draining mark left on a recycled page",
+		[]edit{{"internal/memory/drain.go", "if c.page.anchor().Load().Word == 0 {", "if false {"}},
+		[]check{{"internal/memory", "TestDrainLeavesNoMarkOnARecycledPage", "Should not be zero"}},
+	},
+	{
+		"a producer sent back and forth between the gates",
+		[]edit{
+			{"queue/wait_room.go", "err = enqueue(); !full.Is(err) {", "err = enqueue(); !full.Is(err) || err == q.bound.Err() {"},
+			{"queue/wait_room.go", "err = q.awaitMemory(ctx, enqueue)", "if err = q.awaitMemory(ctx, enqueue); err == q.bound.Err() {\nreturn q.awaitRoom(ctx, v, err)\n}"},
+		},
+		[]check{{"queue", "TestProducerBetweenTheGatesNapsEverLonger", "FAIL|overflow"}},
 	},
 	{
 		"a string left in an abandoned cell",

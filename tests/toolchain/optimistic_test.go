@@ -26,7 +26,7 @@ var plainOnAMD64 = map[string]string{
 	"internal/machine/step.LoadAfter":        "LDAR",
 	"internal/machine/step.Fixed":            "LDAR",
 	"internal/machine/step.Publish":          "STLR",
-	"internal/machine/step.StoreRelease":     "STLR",
+	"internal/machine/step.Init":             "STLR",
 	"internal/machine/step.StoreLight":       "STLR",
 	"asm.StoreLight":                         "STLR",
 }

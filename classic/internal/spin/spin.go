@@ -29,13 +29,7 @@ func (l *Lock) Lock() {
 func (l *Lock) try() bool { return step.Load(&l.held) == 0 && step.CompareAndSwap(&l.held, 0, 1) }
 
 // Unlock frees the lock with one store, and does not touch it afterwards.
-func (l *Lock) Unlock() {
-	if step.Simulated {
-		step.Store(&l.held, 0) // the explorer must see it
-		return
-	}
-	step.Publish(&l.held, 0)
-}
+func (l *Lock) Unlock() { step.StoreLight(&l.held, 0) }
 
 // shortWait is the number of backoffs, some tens of microseconds in all, after
 // which whoever is awaited has probably been preempted.

@@ -23,6 +23,15 @@ func Publish(p *uint64, v uint64) {
 	}
 }
 
+// Init is [Publish] for a word that no other goroutine may be using. The explorer checks that.
+func Init(p *uint64, v uint64) {
+	if Simulated && Current != nil {
+		Current.Init(p, v)
+		return
+	}
+	Publish(p, v)
+}
+
 // LoadAfter is [Load] for a word that need only be read after the last atomic access, and before the
 // next. Where the CPU sees to that, it is a plain load, which the compiler can merge into an instruction.
 func LoadAfter(p *uint64) uint64 {
@@ -40,17 +49,8 @@ func Fixed(p *uint64) uint64 {
 	return atomic.LoadUint64(p)
 }
 
-// StoreRelease is [Publish] as a step.
-func StoreRelease(p *uint64, v uint64) {
-	if Simulated && Current != nil {
-		Current.Swap(p, v)
-		return
-	}
-	Publish(p, v)
-}
-
-// StoreLight is asm.StoreLight for callers that have made sure that the light
-// fence is in force, or that the architecture needs none.
+// StoreLight is a release store, which a later load of another word may pass. It is asm.StoreLight for
+// callers that need no more than that, or that have made sure that the light fence is in force.
 func StoreLight(p *uint64, v uint64) {
 	if Simulated && Current != nil {
 		Current.StoreLight(p, v)
@@ -58,6 +58,10 @@ func StoreLight(p *uint64, v uint64) {
 	}
 	Publish(p, v)
 }
+
+// StoresAreWeak reports whether a load can pass an earlier [StoreLight]. On arm64 it cannot. The explorer
+// assumes that it can, on any machine.
+func StoresAreWeak() bool { return PlainStores || Simulated && Current != nil }
 
 // Observe is an acquire load that is not a step.
 func Observe(p *uint64) uint64 {

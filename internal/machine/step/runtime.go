@@ -35,11 +35,24 @@ func Unpin() {
 	procUnpin()
 }
 
-// Wait lets other goroutines run. Blocking algorithms call it in their waiting
-// loops; lock-free ones never do.
-func Wait() {
+// Processors returns GOMAXPROCS. Under the explorer it is one, so that a schedule replays on any machine.
+func Processors() int {
 	if Simulated && Current != nil {
-		Current.Wait()
+		return 1
+	}
+	return runtime.GOMAXPROCS(0)
+}
+
+// Wait lets other goroutines run. Blocking algorithms call it in loops that wait for as long as it takes;
+// lock-free ones never do.
+func Wait() { wait(false) }
+
+// Yield is Wait for a loop that may give up after some turns.
+func Yield() { wait(true) }
+
+func wait(mayGiveUp bool) {
+	if Simulated && Current != nil {
+		Current.Wait(mayGiveUp)
 		return
 	}
 	runtime.Gosched()

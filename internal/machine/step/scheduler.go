@@ -20,23 +20,33 @@ type Scheduler interface {
 	Load128(p *[2]uint64) [2]uint64
 	CompareAndSwap128(p *[2]uint64, old, next [2]uint64) (found [2]uint64, swapped bool)
 
-	// StoreLight may stay invisible to other threads until this one makes an
-	// atomic write or any thread calls HeavyFence.
+	// StoreLight becomes visible to other threads at any moment, after the thread's earlier ones. At the
+	// latest, that is when the thread makes an atomic write or any thread calls HeavyFence.
 	StoreLight(p *uint64, v uint64)
 	HeavyFence()
+	// HasMembarrier reports whether the simulated system has a heavy fence.
+	HasMembarrier() bool
 
 	// Publish and Observe are part of the step before them: no other thread
 	// runs first.
 	Publish(p *uint64, v uint64)
 	Observe(p *uint64) uint64
+	// Init is a Publish that must not race with any use of its word.
+	Init(p *uint64, v uint64)
 
 	// Reference reports that the caller is about to read or write the Go pointer
 	// at p, which it does itself for the collector's sake.
 	Reference(p unsafe.Pointer, write bool)
 	// Touch reports a plain access to a node.
 	Touch(p unsafe.Pointer)
-	// Wait reports that the thread cannot go on until another has moved.
-	Wait()
+	// Read is Touch for a read of so many bytes, which must not race with a write.
+	Read(p unsafe.Pointer, size uintptr)
+	// Wait reports that the thread cannot go on until another has moved, unless its loop gives up.
+	Wait(mayGiveUp bool)
+	// Suspect reports a failure that counts only if the run has no other.
+	Suspect(failure error)
+	// Opened reports a new container or arena, with the way to unmap it if nobody closes it.
+	Opened(unmap func())
 
 	// Allocated and Freed report that size bytes at p, known to their arena as
 	// id, changed hands. A node's header lies outside that range.

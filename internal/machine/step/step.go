@@ -75,6 +75,13 @@ func Touch(p unsafe.Pointer) {
 	}
 }
 
+// Read is [Touch] for a plain read of so many bytes, which the explorer checks for a race with a write.
+func Read(p unsafe.Pointer, size uintptr) {
+	if Simulated && Current != nil {
+		Current.Read(p, size)
+	}
+}
+
 // Release declares that the kernel is about to zero some memory.
 func Release(p unsafe.Pointer, size int) {
 	if Simulated && Current != nil {

@@ -8,10 +8,15 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// Advised lets a test on the Go heap see whether huge pages would have been allowed or avoided.
+var Advised func(huge bool)
+
 // advise ignores failure: these are hints, which older kernels refuse.
 func advise(memory []byte, advice int) {
 	if !OnGoHeap {
 		_ = unix.Madvise(memory, advice)
+	} else if Advised != nil && (advice == unix.MADV_HUGEPAGE || advice == unix.MADV_NOHUGEPAGE) {
+		Advised(advice == unix.MADV_HUGEPAGE)
 	}
 }
 

@@ -89,7 +89,7 @@ func (b bucket) read(slot slotSet, entryWords uintptr) (it item) {
 // write fills a slot that the caller has reserved.
 func (b bucket) write(slot slotSet, entryWords uintptr, it item) {
 	for i := range entryWords {
-		step.StoreRelease(b.word(slot, entryWords, i), it[i])
+		step.StoreLight(b.word(slot, entryWords, i), it[i])
 	}
 }
 

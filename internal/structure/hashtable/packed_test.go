@@ -238,3 +238,30 @@ func TestVersionZeroProvesNothing(t *testing.T) {
 	found, none := x.Glance(7)
 	require.False(t, found.Exists() || none)
 }
+
+// The cells of a trimmed table are zeros. If versions began anew there, a refill would bring back the one that
+// Compute saw.
+func TestComputeNoticesAChangeAcrossTrim(t *testing.T) {
+	needPacked(t)
+	const keys = 4000
+	for key := keys - 20; key < keys; key++ {
+		m := open[int, int](t)
+		fill := func(value int) {
+			for k := range keys {
+				require.NoError(t, m.Store(k, value))
+			}
+		}
+		fill(1)
+		value, _, err := m.Compute(key, func(old int, _ bool) (int, offheap.Op) {
+			if old == 1 {
+				m.Clear()
+				m.Trim()
+				fill(100)
+			}
+			return old + 1, offheap.Update
+		})
+		require.NoError(t, err)
+		require.Equal(t, 101, value)
+		m.Close()
+	}
+}

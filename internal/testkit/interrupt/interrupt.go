@@ -48,6 +48,7 @@ func (s *scheduler) StoreLight(p *uint64, v uint64)   { s.Swap(p, v) }
 func (s *scheduler) HeavyFence()                      { s.step() }
 func (s *scheduler) Reference(unsafe.Pointer, bool)   { s.step() }
 func (s *scheduler) Touch(unsafe.Pointer)             { s.step() }
+func (s *scheduler) Read(unsafe.Pointer, uintptr)     { s.step() }
 func (s *scheduler) Released(unsafe.Pointer, uintptr) { s.step() }
 func (s *scheduler) Pin() int                         { return s.processor }
 func (s *scheduler) Unpin()                           {}
@@ -75,7 +76,11 @@ func (*scheduler) Observe(p *uint64) uint64                  { return *p }
 func (*scheduler) Allocated(uint64, unsafe.Pointer, uintptr) {}
 func (*scheduler) Freed(uint64, unsafe.Pointer, uintptr)     {}
 func (*scheduler) Recycled(unsafe.Pointer, uintptr)          {}
-func (*scheduler) Wait()                                     { panic("interrupt: an operation waits for the frozen one") }
+func (*scheduler) Init(p *uint64, v uint64)                  { *p = v }
+func (*scheduler) HasMembarrier() bool                       { return true }
+func (*scheduler) Suspect(failure error)                     { panic(failure) }
+func (*scheduler) Opened(func())                             {}
+func (*scheduler) Wait(bool)                                 { panic("interrupt: an operation waits for the frozen one") }
 
 func swapIfEqual[T comparable](p *T, old, next T) (found T) {
 	if found = *p; found == old {

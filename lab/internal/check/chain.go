@@ -52,6 +52,17 @@ func (c *Chain) Insert(g *reclaim.Guard, link *reclaim.Link) {
 	g.Store(link, added)
 }
 
+// Replace swaps a new node for a protected one and retires that, if the link still names it. It uses the last slot.
+func (c *Chain) Replace(g *reclaim.Guard, link *reclaim.Link, old tagged.Word) {
+	added, _, err := g.Alloc(2, 0)
+	succeed(err)
+	if g.CompareAndSwap(link, old, added) {
+		g.Retire(old)
+	} else {
+		g.Discard(2, added)
+	}
+}
+
 // Push inserts at the front.
 func (c *Chain) Push() { c.Do(func(g *reclaim.Guard) { c.Insert(g, &c.Root) }) }
 

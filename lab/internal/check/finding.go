@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/offheap/offheap/arena"
+	"github.com/offheap/offheap/internal/contract"
 )
 
 // A Finding is something that a container must never do.
@@ -21,6 +22,8 @@ const (
 	Leak            = "leak"
 	Unbounded       = "unbounded garbage"
 	UseAfterFree    = "use after free"
+	DataRace        = "data race"
+	BrokenRule      = "broken rule"
 	LostMemory      = "lost memory"
 	UnexpectedError = "unexpected error"
 	Panic           = "panic"
@@ -41,6 +44,8 @@ func Recovered(value any, name func(id uint64) string) *Finding {
 	switch value := value.(type) {
 	case *Finding:
 		return value
+	case *contract.Breach:
+		return Findingf(BrokenRule, "%s", value.Describe(name))
 	case *arena.Misuse:
 		return Findingf(value.Problem, "the arena caught it at %s", name(value.ID))
 	}

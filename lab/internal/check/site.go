@@ -15,6 +15,8 @@ type Site struct {
 	inner, outer string
 	// Bookkeeping says that it only takes or leaves a guard, or is inside the allocator.
 	Bookkeeping bool
+	// Link says that it uses a cell which holds a tagged word, and Scanning that it is inside an agent's Collect.
+	Link, Scanning bool
 }
 
 // String returns "hazard/scan.go:52 from queue/queue.go:175", or less, or nothing
@@ -41,6 +43,8 @@ func Here() (s Site) {
 		if inLab && s.inner != "" || directory == "lab/internal/explore" || file == "lab/interleave.go" && s.inner != "" {
 			break
 		}
+		s.Link = s.Link || strings.Contains(frame.Function, "tagged.(*Cell)") || strings.Contains(frame.Function, "tagged.(*WideCell)")
+		s.Scanning = s.Scanning || strings.HasSuffix(frame.Function, ".Collect") && !strings.HasPrefix(frame.Function, "slices.")
 		if inLab || file == "lab/interleave.go" || isPlumbing(file, frame.Function) {
 			continue
 		}
@@ -69,5 +73,5 @@ func isPlumbing(file, function string) bool {
 		return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(s, prefix) })
 	}
 	return hasPrefix(function, "runtime.", "sync/atomic.", "internal/") || strings.HasSuffix(function, "reclaim.(*Link).Load") ||
-		hasPrefix(file, "tagged/", "asm/", "internal/machine/", "internal/memory/debug.go", "internal/memory/cache.go", "internal/memory/slab.go", "internal/memory/bitmap.go", "reclaim/structure_node.go")
+		hasPrefix(file, "tagged/", "asm/", "internal/machine/", "internal/memory/debug.go", "internal/memory/cache.go", "internal/memory/slab.go", "internal/memory/bitmap.go", "reclaim/structure_node.go", "reclaim/rules", "internal/contract/")
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/contract"
 	"github.com/offheap/offheap/lab/catalog"
 	"github.com/offheap/offheap/reclaim"
 )
@@ -16,9 +17,10 @@ type Subject struct {
 	// Domains are those that the instance opened.
 	Domains []*reclaim.Domain
 
-	repertoire Repertoire
-	leaks      bool
-	whenNew    int64 // nodes in use
+	repertoire  Repertoire
+	leaks       bool
+	whenNew     int64   // nodes in use
+	liveWhenNew []int64 // bytes, in each domain
 }
 
 // Eager is the option that makes a container reuse nodes as early as it may.
@@ -48,6 +50,9 @@ func Open(pair catalog.Pair, option offheap.Option) (*Subject, error) {
 		return nil, fmt.Errorf("%v: a %T lacks the methods of a %v", pair, s.Container, pair.Structure.Kind)
 	}
 	s.whenNew = s.Stats().InUse
+	for _, d := range s.Domains {
+		s.liveWhenNew = append(s.liveWhenNew, d.Stats().LiveBytes)
+	}
 	return s, nil
 }
 
@@ -109,6 +114,9 @@ func (s *Subject) Audit(excess int) *Finding {
 	if excess != 0 {
 		return Findingf(WrongLength, "with no operation running, Len was off by %+d", excess)
 	}
+	if s.hasRunningOperation() {
+		return Findingf(BrokenRule, "%s: an operation has returned without leaving its guard", contract.Enter)
+	}
 	s.Reclaim()
 	stats := s.Stats()
 	if s.leaks {
@@ -117,5 +125,30 @@ func (s *Subject) Audit(excess int) *Finding {
 	if stats.InUse != s.whenNew || stats.Unreclaimed != 0 {
 		return Findingf(Leak, "emptied and reclaimed, it has %d nodes in use, %d of them retired; new, it had %d", stats.InUse, stats.Unreclaimed, s.whenNew)
 	}
+	if s.hasFreedWithoutRetiring() {
+		return Findingf(BrokenRule, "%s: a node was freed by its count alone, and would leak under another scheme", contract.RetireOnce)
+	}
 	return nil
+}
+
+func (s *Subject) hasRunningOperation() bool {
+	for _, d := range s.Domains {
+		for g := range d.Guards() {
+			if _, running := g.Running(); running {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// hasFreedWithoutRetiring is for a drained instance. A node counts as live until it is retired or discarded. Where
+// nodes have several shapes, the few that remain may have grown, so nothing can be said unless none remains.
+func (s *Subject) hasFreedWithoutRetiring() bool {
+	for i, live := range s.liveWhenNew {
+		if stats := s.Domains[i].Stats(); stats.LiveBytes > live && (stats.InUse == 0 || len(s.Domains[i].Layout().Shapes) == 1) {
+			return true
+		}
+	}
+	return false
 }

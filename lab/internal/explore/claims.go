@@ -4,21 +4,20 @@ import (
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/lab/internal/sched"
 	"github.com/offheap/offheap/reclaim"
-	"github.com/offheap/offheap/tagged"
 )
 
-// A Claim is a scene that relies on one of a scheme's traits and on nothing else, so that the trait is checked
+// A Claim is a scene that relies on one promise of a scheme and on nothing else, so that the promise is checked
 // whatever the structure.
 type Claim struct {
 	*Scene
-	Name, Trait, Plot string
+	Name, Promise, Plot string
 	// ExtraPreemptions is what it needs beyond the usual bound, and is small enough to afford.
 	ExtraPreemptions int
 }
 
 // Claims returns the scenes for what a scheme says of itself.
 func Claims(machine *sched.Machine, scheme reclaim.Scheme) (claims []Claim) {
-	add := func(name, trait, plot string, extraPreemptions int, layout reclaim.Layout, play func(*Scene, *check.Chain)) {
+	add := func(name, promise, plot string, extraPreemptions int, layout reclaim.Layout, play func(*Scene, *check.Chain)) {
 		s := &Scene{Machine: machine}
 		s.Build = func() {
 			c := check.NewChain(scheme, layout)
@@ -31,8 +30,10 @@ func Claims(machine *sched.Machine, scheme reclaim.Scheme) (claims []Claim) {
 			}
 			machine.NameFields(c)
 		}
-		claims = append(claims, Claim{s, name, trait, plot, extraPreemptions})
+		claims = append(claims, Claim{s, name, promise, plot, extraPreemptions})
 	}
+	// To stop a reader before its load, after it, and then before it touches the node takes one more preemption.
+	add("claim-protect", "to protect", "A protects the first node and reads it, twice. B removes that node, and then adds and removes another.", 1, reclaim.Layout{}, inOrder(readTwice, replaceNode))
 	if scheme.Traits().ProtectsRemoved {
 		walks := reclaim.Layout{WalksRemoved: true}
 		add("claim-walk", "ProtectsRemoved", "A walks a list of two nodes. B adds and removes a first one, puts a new one between the two, and removes the first two.", 0, walks, walkRemoved)
@@ -72,16 +73,31 @@ func inOrder(a, b func(*check.Chain)) func(*Scene, *check.Chain) {
 }
 
 func passNode(c *check.Chain) {
-	var drain tagged.Counter // an atomic write shows others that a slot was emptied, as time would on a real CPU
 	c.Do(func(g *reclaim.Guard) {
 		w := g.Protect(1, &c.Root)
 		for slot := 1; !w.IsNil() && slot >= 0; slot-- {
 			g.Hold(slot^1, w)
 			g.Hold(slot, 0)
-			drain.Add(1)
 			c.Next(g, w).Load()
 		}
 	})
+}
+
+func readTwice(c *check.Chain) {
+	c.Do(func(g *reclaim.Guard) {
+		for range 2 {
+			if w := g.Protect(0, &c.Root); !w.IsNil() {
+				c.Next(g, w).Load()
+			}
+		}
+	})
+}
+
+// replaceNode lets a node be born, be read and be freed, all during one Protect of the other thread.
+func replaceNode(c *check.Chain) {
+	removeNode(c)
+	c.Push()
+	removeNode(c)
 }
 
 func removeNode(c *check.Chain) {

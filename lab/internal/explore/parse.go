@@ -84,9 +84,13 @@ func split(text string) ([][]word, error) {
 	return parts, nil
 }
 
+func knownMethods() []string {
+	return append([]string{"put", "take", "get"}, slices.Sorted(maps.Keys(methods))...)
+}
+
 func (w *word) read(scenario string) error {
 	w.method = strings.ToLower(strings.TrimRight(w.text, "0123456789"))
-	known := append([]string{"put", "take", "get"}, slices.Sorted(maps.Keys(methods))...)
+	known := knownMethods()
 	if !slices.Contains(known, w.method) {
 		return w.mistake(scenario, "unknown call %q; valid names: %s", w.text, strings.Join(known, ", "))
 	}
@@ -130,7 +134,7 @@ func Parse(text string, kind catalog.Kind, subject *check.Subject) (s Scenario, 
 
 func (w word) code(scenario string, kind catalog.Kind, subject *check.Subject) (check.Code, error) {
 	repertoire, _ := check.RepertoireOf(kind)
-	keyed := kind != catalog.QueueKind && kind != catalog.StackKind
+	keyed := isKeyed(kind)
 	code, exists := methods[w.method]
 	switch w.method {
 	case "put":

@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/lab/internal/sched"
@@ -49,10 +47,7 @@ func randomWithout(subject *check.Subject, seed, dropped uint64) Scenario {
 
 // findRandom returns the scenario named "random-SEED" or "random-SEED-DROPPED".
 func findRandom(subject *check.Subject, name string) (Scenario, bool) {
-	seedText, droppedText, _ := strings.Cut(strings.TrimPrefix(name, randomPrefix), "-")
-	// What does not parse gives another name.
-	seed, _ := strconv.ParseUint(seedText, 10, 64)
-	dropped, _ := strconv.ParseUint(droppedText, 16, 64)
+	seed, dropped := seedsIn(name, randomPrefix)
 	s := randomWithout(subject, seed, dropped)
 	return s, s.Name == name
 }
@@ -76,7 +71,11 @@ func (t *Trial) Sample(random *rand.Rand, schedules int) *sched.Failure {
 func (t *Trial) Shrink(ctx context.Context, subject *check.Subject, random *rand.Rand, failure *sched.Failure) (*Trial, *sched.Failure) {
 	const tries, exhaustibleCalls = 1000, 7
 	for call := mostCalls - 1; call >= 0 && ctx.Err() == nil; call-- {
-		smaller := NewTrial(t.machine, t.pair, randomWithout(subject, t.Scenario.seed, t.Scenario.dropped|1<<call))
+		scenario := randomWithout(subject, t.Scenario.seed, t.Scenario.dropped|1<<call)
+		if t.Scenario.lacksMembarrier {
+			scenario = scenario.WithoutMembarrier()
+		}
+		smaller := NewTrial(t.machine, t.pair, scenario)
 		if smaller.Scenario.dropped == t.Scenario.dropped {
 			continue
 		}

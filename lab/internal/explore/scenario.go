@@ -22,6 +22,8 @@ type Scenario struct {
 	cold bool
 	// shared puts every thread on one processor, so that guards are detached and removed.
 	shared bool
+	// lacksMembarrier runs it as on a system without a heavy fence.
+	lacksMembarrier bool
 	// dropped has a bit for each call that a random scenario was shrunk by.
 	dropped uint64
 }
@@ -122,8 +124,21 @@ func (s Scenario) Paired() Scenario {
 	return s
 }
 
+// NoMembarrier ends the name of a scenario or scene that runs as on a system without a heavy fence.
+const NoMembarrier = "+no-membarrier"
+
+// WithoutMembarrier returns the scenario for such a system.
+func (s Scenario) WithoutMembarrier() Scenario {
+	s.Name, s.lacksMembarrier = s.Name+NoMembarrier, true
+	return s
+}
+
 // Find returns the scenario of that name.
 func Find(kind catalog.Kind, subject *check.Subject, name string) (Scenario, error) {
+	if usual, ok := strings.CutSuffix(name, NoMembarrier); ok {
+		s, err := Find(kind, subject, usual)
+		return s.WithoutMembarrier(), err
+	}
 	if s, ok := findRandom(subject, name); ok {
 		return s, nil
 	}

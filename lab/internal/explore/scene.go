@@ -8,10 +8,12 @@ import (
 )
 
 // A Scene is the [sched.Program] of a few functions, and of what must hold once they have ended. It is built anew
-// for each schedule. Only one thread runs at a time, so they may share plain variables.
+// for each schedule. Only one thread runs at a time, so they may record their results in plain variables.
 type Scene struct {
 	Machine *sched.Machine
 	Build   func()
+	// LacksMembarrier runs it as on a system without a heavy fence.
+	LacksMembarrier bool
 
 	threads, checks, cleanups []func()
 }
@@ -40,6 +42,9 @@ func (s *Scene) Seed() uint64 { return 1 }
 func (s *Scene) Setup() {
 	s.Abandon()
 	s.threads, s.checks = s.threads[:0], s.checks[:0]
+	if s.LacksMembarrier {
+		s.Machine.WithoutMembarrier()
+	}
 	s.Build()
 }
 

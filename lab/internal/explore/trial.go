@@ -53,6 +53,9 @@ func (t *Trial) Setup() {
 	for id := range t.threads {
 		t.threads[id], t.current[id] = t.threads[id][:0], nil
 	}
+	if t.Scenario.lacksMembarrier {
+		t.machine.WithoutMembarrier()
+	}
 	var err error
 	if t.subject, err = check.Open(t.pair, check.Eager); err != nil {
 		panic(check.Findingf(check.UnexpectedError, "%v", err))

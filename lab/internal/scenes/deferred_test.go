@@ -15,12 +15,17 @@ import (
 // A's hands, whose scan knows nothing of B.
 func TestOldScanFreesNoChain(t *testing.T) {
 	exhaust(t, 2, func(s *scene) {
-		c := check.NewChain(refcount.Deferred(), reclaim.Layout{WalksRemoved: true})
+		c := check.NewChain(refcount.Deferred(), reclaim.Layout{RetiresLinked: true})
 		s.Cleanup(c.Close)
 		c.Push()
 		c.Push()
 		other := new(reclaim.Link)
-		c.Do(func(g *reclaim.Guard) { g.Store(other, g.Protect(0, &c.Root)) })
+		c.Do(func(g *reclaim.Guard) {
+			first := g.Protect(0, &c.Root)
+			g.Store(other, first)
+			g.Retire(g.Protect(1, c.Next(g, first)))
+			g.Retire(first)
+		})
 		c.Reclaim()
 		s.Go(func() {
 			c.Do(func(g *reclaim.Guard) { g.Store(&c.Root, 0) })

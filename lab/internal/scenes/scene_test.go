@@ -3,7 +3,6 @@
 package scenes
 
 import (
-	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -26,7 +25,6 @@ type scene struct {
 // exhaust runs every schedule of a scene with up to so many preemptions, the fewest first.
 func exhaust(t *testing.T, preemptions int, build func(*scene)) {
 	t.Helper()
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // budgets depend on it
 	if testing.Short() {
 		preemptions = min(preemptions, 1)
 	}
@@ -37,13 +35,16 @@ func exhaust(t *testing.T, preemptions int, build func(*scene)) {
 	s.Machine.TellsBookkeeping = true
 	s.Machine.Run(s, new(sched.Script)) // to count the threads
 	require.Positive(t, s.Threads(), "the scene could not be built")
-	for bound := range preemptions + 1 {
-		failure, err := s.Machine.Exhaust(t.Context(), s, bound)
-		require.NoError(t, err)
-		if failure != nil {
-			_, story := s.Machine.Tell(s, &sched.Script{Rest: failure.Schedule})
-			t.Fatalf("%s: %s\n\n%s", failure.Problem, failure.Detail, story)
+	for _, s.LacksMembarrier = range []bool{false, true} {
+		for bound := range preemptions + 1 {
+			failure, err := s.Machine.Exhaust(t.Context(), s, bound)
+			require.NoError(t, err)
+			if failure != nil {
+				_, story := s.Machine.Tell(s, &sched.Script{Rest: failure.Schedule})
+				t.Fatalf("%s: %s\nwithout membarrier: %t\n\n%s", failure.Problem, failure.Detail, s.LacksMembarrier, story)
+			}
 		}
+		preemptions = max(preemptions-1, 1)
 	}
 	t.Logf("%d schedules", s.Machine.Runs)
 }

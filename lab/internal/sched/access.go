@@ -1,7 +1,6 @@
 package sched
 
 import (
-	"slices"
 	"unsafe"
 
 	"github.com/offheap/offheap/lab/internal/check"
@@ -21,7 +20,7 @@ const (
 	reads mode = 1 << iota
 	writes
 	// signals is a write that can always be moved earlier. A return is one: the
-	// earlier it is, the more the history demands.
+	// earlier it is, the more the history demands. So is a light store, which others may still miss.
 	signals
 )
 
@@ -31,12 +30,6 @@ func (m mode) hinders(others mode) bool {
 	return m == writes && others != 0 || m == reads && others&(writes|signals) != 0
 }
 
-// A lightStore waits in its thread's buffer.
-type lightStore struct {
-	at    place
-	value uint64
-}
-
 func (m *Machine) note(at place, mode mode, value uint64) {
 	m.accesses = append(m.accesses, access{at, mode, value})
 }
@@ -44,26 +37,17 @@ func (m *Machine) note(at place, mode mode, value uint64) {
 // stepAt begins a step on a word, which must not lie in a free node.
 func (m *Machine) stepAt(p *uint64) place {
 	at := m.memory.locate(p)
-	m.begin()
+	if !m.spinsOn(at) {
+		m.begin()
+	}
 	if life := m.memory.locations[at].life; life != 0 {
 		m.note(life, reads, 0)
 		if m.memory.locations[life].free {
+			m.victim = life
 			panic(check.Findingf(check.UseAfterFree, "%s uses %s, which is free", check.ThreadName(m.running.id), m.memory.name(m.memory.owner(at))))
 		}
 	}
 	return at
-}
-
-// get reads a word as the running thread sees it.
-func (m *Machine) get(at place) uint64 {
-	value := *m.memory.locations[at].word
-	m.note(at, reads, value)
-	for _, store := range m.running.buffer {
-		if store.at == at {
-			value = store.value
-		}
-	}
-	return value
 }
 
 // set writes a word for all to see.
@@ -73,23 +57,18 @@ func (m *Machine) set(at place, value uint64) {
 		m.note(at, reads, value)
 		return
 	}
-	*l.word = value
+	if *l.word = value; l.life != 0 {
+		m.memory.known[l.position] = value
+	}
 	m.noteWrite(at, value)
 }
 
 func (m *Machine) noteWrite(at place, value uint64) {
 	m.note(at, writes, value)
+	m.running.spinsLeft = 0
 	if m.memory.locations[at].watched {
-		m.steps[len(m.steps)-1].fixed = true // it decides who is ready
+		m.fix() // it decides who is ready
 	}
-}
-
-// drain makes a thread's light stores visible.
-func (m *Machine) drain(t *thread) {
-	for _, store := range t.buffer {
-		m.set(store.at, store.value)
-	}
-	t.buffer = t.buffer[:0]
 }
 
 // update is an atomic read-modify-write, which drains the buffer even if it
@@ -101,9 +80,21 @@ func (m *Machine) update(p *uint64, kind eventKind, next func(old uint64) uint64
 	}
 	at := m.stepAt(p)
 	m.drain(m.running)
+	m.settle(at)
 	old = *p
 	m.set(at, next(old))
-	m.narrate(event{kind: kind, at: at, old: old, value: *p})
+	m.narrate(event{kind: kind, at: at, old: old, value: *p, expected: m.expected})
+	m.acquire(at)
+	m.checkAccess(at, allBytes)
+	m.release(at)
+	return old
+}
+
+// replace is update for a write that may publish a node.
+func (m *Machine) replace(p *uint64, kind eventKind, next func(old uint64) uint64) (old uint64) {
+	if old = m.update(p, kind, next); m.running != nil && *p != old {
+		m.splitIfPublished(*p)
+	}
 	return old
 }
 
@@ -115,7 +106,11 @@ func (m *Machine) Load(p *uint64) uint64 {
 	}
 	at := m.stepAt(p)
 	value := m.get(at)
-	m.narrate(event{kind: loaded, at: at, value: value})
+	if m.story != nil {
+		m.record(event{kind: loaded, at: at, value: value, miss: m.unseenBy(m.running, at, value)})
+	}
+	m.acquire(at)
+	m.checkAccess(at, allBytes)
 	return value
 }
 
@@ -134,7 +129,7 @@ func (m *Machine) Peek(p *uint64) uint64 {
 }
 
 func (m *Machine) Swap(p *uint64, v uint64) uint64 {
-	return m.update(p, stored, func(uint64) uint64 { return v })
+	return m.replace(p, stored, func(uint64) uint64 { return v })
 }
 
 func (m *Machine) Add(p *uint64, delta uint64) uint64 {
@@ -142,7 +137,8 @@ func (m *Machine) Add(p *uint64, delta uint64) uint64 {
 }
 
 func (m *Machine) CompareAndSwap(p *uint64, old, next uint64) bool {
-	return old == m.update(p, swapped, func(found uint64) uint64 {
+	return old == m.replace(p, swapped, func(found uint64) uint64 {
+		m.expected = old
 		if found == old {
 			return next
 		}
@@ -151,49 +147,21 @@ func (m *Machine) CompareAndSwap(p *uint64, old, next uint64) bool {
 }
 
 func (m *Machine) Load128(p *[2]uint64) [2]uint64 {
-	return [2]uint64{m.Load(&p[0]), m.Observe(&p[1])}
+	words := [2]uint64{m.Load(&p[0]), m.Observe(&p[1])}
+	m.widen(words[1], words[1])
+	return words
 }
 
 func (m *Machine) CompareAndSwap128(p *[2]uint64, old, next [2]uint64) (found [2]uint64, ok bool) {
 	m.update(&p[0], swapped, func(uint64) uint64 {
-		if found = *p; found != old {
+		if found, m.expected = *p, old[0]; found != old {
 			next = found
 		}
 		return next[0]
 	})
+	m.widen(found[1], next[1])
 	m.Publish(&p[1], next[1])
 	return found, found == old
-}
-
-func (m *Machine) StoreLight(p *uint64, v uint64) {
-	if m.alone() {
-		*p = v
-		return
-	}
-	if m.pinned { // the next thread on this processor must see it
-		m.Swap(p, v)
-		return
-	}
-	at := m.stepAt(p)
-	m.note(buffers, reads, 0)
-	m.running.buffer = append(m.running.buffer, lightStore{at, v})
-	m.narrate(event{kind: buffered, at: at, value: v})
-}
-
-func (m *Machine) HeavyFence() {
-	if m.alone() {
-		return
-	}
-	m.begin()
-	m.note(buffers, writes, 0)
-	for id := range m.threads {
-		t := &m.threads[id]
-		if t != m.running && len(t.buffer) > 0 {
-			m.steps[len(m.steps)-1].fixed = true // it makes writes that t's steps would have
-		}
-		m.drain(t)
-	}
-	m.narrate(event{kind: fenced})
 }
 
 // Publish passes the buffer. That cannot be seen, because what it writes is either
@@ -204,8 +172,11 @@ func (m *Machine) Publish(p *uint64, v uint64) {
 		return
 	}
 	at := m.memory.locate(p)
-	if slices.ContainsFunc(m.running.buffer, func(s lightStore) bool { return s.at == at }) {
-		m.drain(m.running)
+	if m.memory.locations[at].buffered > 0 {
+		if m.running.firstTo(at) >= 0 {
+			m.drain(m.running)
+		}
+		m.settle(at)
 	}
 	m.set(at, v)
 }
@@ -222,9 +193,11 @@ func (m *Machine) Reference(p unsafe.Pointer, write bool) {
 		return
 	}
 	at := m.stepAt((*uint64)(p))
+	m.acquire(at)
 	if write {
 		m.drain(m.running)
 		m.noteWrite(at, 0)
+		m.release(at)
 		m.narrate(event{kind: repointed, at: at})
 	} else {
 		m.get(at)
@@ -234,7 +207,9 @@ func (m *Machine) Reference(p unsafe.Pointer, write bool) {
 
 func (m *Machine) Touch(p unsafe.Pointer) {
 	if !m.alone() {
-		m.narrate(event{kind: touched, at: m.stepAt((*uint64)(p))})
+		at := m.stepAt((*uint64)(p))
+		m.takeInHand(m.memory.owner(at), false)
+		m.narrate(event{kind: touched, at: at})
 	}
 }
 
@@ -245,12 +220,22 @@ func (m *Machine) Allocated(id uint64, p unsafe.Pointer, size uintptr) {
 		kind = reallocated
 		m.reused = m.reused || n.freedInRace && m.running != nil
 	}
+	if m.story != nil && m.memory.first(n) != n {
+		kind = reallocated
+	}
 	m.changeHands(n, kind)
+	if t := m.running; t != nil {
+		n.bornBy, n.bornAt = int8(t.id), t.clock[t.id]
+		m.memory.forgetUsage(n)
+		m.takeInHand(n, true)
+	}
 }
 
 func (m *Machine) Freed(id uint64, p unsafe.Pointer, size uintptr) {
 	n := m.memory.nodeAt(id, p, size)
-	n.freedInRace = m.running != nil
+	if n.freedInRace = m.running != nil; n.freedInRace {
+		m.dropStoresTo(n)
+	}
 	m.changeHands(n, freed)
 }
 
@@ -261,6 +246,16 @@ func (m *Machine) changeHands(n *node, kind eventKind) {
 	}
 	m.narrate(event{kind: kind, at: n.life})
 }
+
+// Suspect implements [step.Scheduler].
+func (m *Machine) Suspect(failure error) {
+	if m.suspicion == nil {
+		m.suspicion = check.Recovered(failure, m.memory.nameOfID)
+	}
+}
+
+// Opened implements [step.Scheduler].
+func (m *Machine) Opened(unmap func()) { m.unmaps = append(m.unmaps, unmap) }
 
 // Random gives each thread numbers of its own, so that they do not depend on the
 // schedule.

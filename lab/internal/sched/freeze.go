@@ -31,7 +31,7 @@ func (m *Machine) freezings() (schedules []Schedule) {
 		}
 		thread := int(m.steps[at].thread)
 		if others := m.steps[at].ready &^ only(thread); others != 0 && slices.ContainsFunc(m.accessesOf(at-1, at), changes) {
-			schedules = append(schedules, append(slices.Clone(m.taken[:blocks]), Switch{at, others.after(thread), true}))
+			schedules = append(schedules, append(slices.Clone(m.taken[:blocks]), Switch{At: at, Thread: others.after(thread), Freezes: true}))
 		}
 	}
 	return schedules

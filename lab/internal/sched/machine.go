@@ -8,10 +8,14 @@
 package sched
 
 import (
+	"cmp"
+	"fmt"
 	"iter"
 	"math/bits"
 	"math/rand/v2"
+	"sync/atomic"
 
+	"github.com/offheap/offheap/arena"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/lab/internal/check"
 )
@@ -37,6 +41,8 @@ const (
 	MaxThreads = 4
 	// mostSteps is far more than a small program takes, unless it never ends.
 	mostSteps = 50_000
+	// mostSoloSteps is far more than Setup or Finish takes for one operation, and then for all.
+	mostSoloSteps, mostSoloStepsInAll = 1_000_000, 200_000_000
 	// mostIdleWakes is how often waiters may look again though nothing has changed.
 	mostIdleWakes = 100
 )
@@ -47,6 +53,15 @@ type threadSet uint8
 func only(thread int) threadSet         { return 1 << thread }
 func (s threadSet) has(thread int) bool { return s&only(thread) != 0 }
 func (s threadSet) first() int          { return bits.TrailingZeros8(uint8(s)) }
+
+func (s threadSet) len() int { return bits.OnesCount8(uint8(s)) }
+
+func (s threadSet) nth(n int) int {
+	for range n {
+		s &= s - 1
+	}
+	return s.first()
+}
 
 // after returns the member that follows thread, round the ring.
 func (s threadSet) after(thread int) int {
@@ -62,10 +77,17 @@ type thread struct {
 	stop   func()
 	yield  func(struct{}) bool
 
-	random  rand.PCG
-	buffer  []lightStore
-	watched []access // while it waits: what it saw
-	since   int      // the step at which its operation, or its turn of a waiting loop, began
+	random rand.PCG
+	buffer []lightStore
+	clock  vectorClock
+	hand   handful
+
+	awaitedBy threadSet // whose heavy fences have yet to interrupt it
+
+	spinsLeft  int      // while it goes round a waiting loop by itself
+	spunInVain bool     // it has, and nothing has changed since
+	watched    []access // while it waits: what it saw
+	since      int      // the step at which its operation, or its turn of a waiting loop, began
 }
 
 // A transition is one step, with the private work that follows it.
@@ -73,6 +95,7 @@ type transition struct {
 	thread int8
 	ready  threadSet // who could have taken a step instead
 	fixed  bool      // it matters to others in a way that its accesses do not show
+	waits  bool      // its thread stops after it, until a word changes
 	first  int32     // of its accesses
 	known  int32     // locations that had a number when it began
 }
@@ -87,26 +110,43 @@ type Machine struct {
 	TellsBookkeeping bool
 
 	program Program
+	policy  Policy
+	unmaps  []func() // for all that the run has opened
 	threads [MaxThreads]thread
 	memory  memory
 	story   *story // nil unless the run is narrated
 
-	running     *thread   // nil while the program runs alone
-	self        int       // the running thread, or the one that Setup or Finish stands in for
-	shared      threadSet // the threads that run on processor 0 together
-	pinned      bool      // one of those is pinned
-	until       int       // the step before which the policy must be asked again
-	soloSteps   int
-	pinnedSteps int // those that were taken as part of another
+	running                   *thread   // nil while the program runs alone
+	self                      int       // the running thread, or the one that Setup or Finish stands in for
+	shared                    threadSet // the threads that run on processor 0 together
+	pinned                    bool      // one of those is pinned
+	until                     int       // the step before which the policy must be asked again
+	soloSteps, soloStepsInAll int       // in the present operation, and in the run
+	lacksMembarrier           bool
+	defaultsOnly              bool   // see withDefaults
+	expected                  uint64 // by the last compare-and-swap
+	pinnedSteps               int    // those that were taken as part of another
 
-	started, unfinished, waiting, frozen threadSet
+	started, unfinished, waiting, frozen, draining threadSet
+	lingering                                      threadSet // have ended, and the schedule has chosen to leave their stores in their buffers
 
-	steps    []transition
-	accesses []access
-	taken    Schedule
-	reused   bool
-	finding  *check.Finding
+	steps      []transition
+	accesses   []access
+	taken      Schedule
+	choices    []choice
+	freeChoice int // the last step in which choose departed from the default, or -1
+	futile     int // the step in which a thread chose to go round a waiting loop that did not end, or -1
+	work       int
+	misses     int // reads that did not see a store in another thread's buffer
+	reused     bool
+	finding    *check.Finding
+	suspicion  *check.Finding
+	race       race  // if that is a data race
+	victim     place // the life of the node, if that is a use after free
 }
+
+// Progress counts the runs of all machines, for any goroutine to read.
+var Progress atomic.Int64
 
 // NewMachine installs a machine as the process's scheduler, until it is closed.
 func NewMachine() *Machine {
@@ -116,8 +156,7 @@ func NewMachine() *Machine {
 		t.id = id
 		t.resume, t.stop = iter.Pull(func(yield func(struct{}) bool) {
 			for t.yield = yield; ; {
-				m.attempt(func() { m.program.Thread(id) })
-				m.drain(t)
+				m.attempt(func() { m.program.Thread(id); m.endThread() })
 				m.unfinished &^= only(id)
 				if !yield(struct{}{}) {
 					return
@@ -129,8 +168,19 @@ func NewMachine() *Machine {
 	return m
 }
 
-// Close lets accesses go straight to memory again.
+// endThread leaves the thread's light stores in its buffer, unless no other thread is left to miss them.
+func (m *Machine) endThread() {
+	m.findPlainWrites()
+	if m.running.spinsLeft = 0; m.unfinished == only(m.running.id) {
+		m.drainAll()
+	} else if len(m.running.buffer) > 0 {
+		m.fix() // the choices of others cost more once it has ended
+	}
+}
+
+// Close unmaps what the last run left open, and lets accesses go straight to memory again.
 func (m *Machine) Close() {
+	m.unmapAll(m.unmaps)
 	step.Current = nil
 	for id := range m.threads {
 		m.threads[id].stop()
@@ -139,33 +189,58 @@ func (m *Machine) Close() {
 
 // Run runs one schedule, and returns what went wrong or nil.
 func (m *Machine) Run(program Program, policy Policy) *check.Finding {
-	m.reset(program)
-	m.attempt(program.Setup)
+	m.reset(program, policy)
+	earlier := m.unmaps
+	m.unmaps = nil
+	m.attempt(program.Setup) // which begins with the last run's own cleanups
+	m.unmapAll(earlier)
 	m.unfinished = only(program.Threads()) - 1
-	m.interleave(policy)
+	m.interleave()
 	m.running, m.self, m.pinned = nil, 0, false
 	if m.finding == nil {
 		m.attempt(program.Finish)
+		if m.finding == nil || m.finding.Problem == check.BrokenRule { // the final checks know no line
+			m.finding = cmp.Or(m.suspicion, m.finding)
+		}
 	}
-	m.soloSteps = 0 // what a failed run left behind may still be closed
+	m.work = m.soloStepsInAll + len(m.steps) + m.pinnedSteps
+	m.soloSteps, m.soloStepsInAll = 0, 0 // what a failed run left behind may still be closed
 	m.Runs++
+	Progress.Add(1)
 	if m.reused {
 		m.Reusing++
 	}
 	return m.finding
 }
 
+func (m *Machine) unmapAll(unmaps []func()) {
+	for _, unmap := range unmaps {
+		m.soloSteps = 0
+		unmap()
+	}
+}
+
 // Steps returns the number of steps that the threads of the last run took.
 func (m *Machine) Steps() int { return len(m.steps) }
 
-func (m *Machine) reset(program Program) {
-	m.program, m.finding, m.reused = program, nil, false
-	m.steps, m.accesses, m.taken = m.steps[:0], m.accesses[:0], m.taken[:0]
-	m.started, m.waiting, m.frozen, m.shared = 0, 0, 0, 0
-	m.pinnedSteps = 0
+// Work returns about how many accesses the last run made, with those of Setup and Finish.
+func (m *Machine) Work() int { return m.work }
+
+// HasOpened reports whether the last run made a container or an arena.
+func (m *Machine) HasOpened() bool { return len(m.unmaps) > 0 }
+
+func (m *Machine) reset(program Program, policy Policy) {
+	m.program, m.policy, m.finding, m.reused = program, policy, nil, false
+	m.steps, m.accesses, m.taken, m.choices = m.steps[:0], m.accesses[:0], m.taken[:0], m.choices[:0]
+	m.lacksMembarrier, m.futile, m.victim, m.suspicion = false, -1, 0, nil
+	m.started, m.waiting, m.frozen, m.shared, m.lingering, m.freeChoice = 0, 0, 0, 0, 0, -1
+	m.pinnedSteps, m.misses, m.self = 0, 0, 0
 	m.memory.reset()
 	for id := range m.threads {
-		m.threads[id].random.Seed(program.Seed(), uint64(id))
+		t := &m.threads[id]
+		t.random.Seed(program.Seed(), uint64(id))
+		t.clock, t.hand, t.awaitedBy, t.spinsLeft, t.spunInVain = vectorClock{}, handful{}, 0, 0, false
+		t.clock[id] = 1
 	}
 }
 
@@ -174,13 +249,19 @@ func (m *Machine) attempt(part func()) {
 	defer func() {
 		if value := recover(); value != nil && m.finding == nil {
 			m.finding = check.Recovered(value, m.memory.nameOfID)
+			if misuse, ok := value.(*arena.Misuse); ok && m.memory.withID(misuse.ID) != nil {
+				n := m.memory.withID(misuse.ID)
+				if m.victim = n.life; m.running != nil && m.finding.Problem == check.UseAfterFree {
+					m.finding.Detail = fmt.Sprintf("%s uses %s, which has been freed", check.ThreadName(m.running.id), m.memory.name(n))
+				}
+			}
 			m.narrate(event{kind: failed})
 		}
 	}()
 	part()
 }
 
-func (m *Machine) interleave(policy Policy) {
+func (m *Machine) interleave() {
 	for idleWakes, last := 0, -1; m.unfinished != 0 && m.finding == nil; {
 		if m.unfinished == m.frozen {
 			m.frozen = 0 // the others got by without it
@@ -196,10 +277,10 @@ func (m *Machine) interleave(policy Policy) {
 			ready = only((m.unfinished &^ m.frozen).after(last))
 		}
 		var next Switch
-		next, m.until = policy.pick(len(m.steps), last, ready)
+		next, m.until = m.policy.pick(len(m.steps), last, ready)
 		if next.Freezes {
 			m.frozen = only(last)
-			m.drain(m.running) // a processor empties its buffer whatever its thread does
+			m.withDefaults(func() { m.drain(m.running) }) // a processor empties its buffer whatever its thread does
 		}
 		m.taken, last = append(m.taken, next), next.Thread
 		m.switchTo(next.Thread)
@@ -207,12 +288,16 @@ func (m *Machine) interleave(policy Policy) {
 	for abandoned := m.unfinished & m.started; abandoned != 0; abandoned &= abandoned - 1 {
 		m.switchTo(abandoned.first()) // it sees the finding, and unwinds
 	}
+	if m.finding != nil && m.running != nil {
+		m.withDefaults(m.drainAll)
+	}
 }
 
 func (m *Machine) switchTo(id int) {
 	m.running, m.self, m.pinned = &m.threads[id], id, false
 	m.started |= only(id)
 	m.waiting &^= only(id)
+	m.rememberHand()
 	m.running.resume()
 }
 
@@ -227,7 +312,7 @@ func (m *Machine) stuck(problem, detail string) *check.Finding {
 func (m *Machine) ready() threadSet {
 	ready := m.unfinished &^ m.frozen
 	for waiting := m.waiting; waiting != 0; waiting &= waiting - 1 {
-		if id := waiting.first(); !m.changed(m.threads[id].watched) {
+		if id := waiting.first(); !m.mayChange(m.threads[id].watched) {
 			ready &^= only(id)
 		}
 	}
@@ -240,6 +325,9 @@ func (m *Machine) begin() {
 	if m.pinned {
 		m.pinnedSteps++
 		return
+	}
+	if m.running.spinsLeft = 0; m.finding == nil {
+		m.findPlainWrites()
 	}
 	if len(m.steps) == m.until && m.finding == nil {
 		m.running.yield(struct{}{})
@@ -256,14 +344,17 @@ func (m *Machine) begin() {
 	})
 }
 
+// fix keeps the search from skipping a preemption before the present step.
+func (m *Machine) fix() { m.steps[len(m.steps)-1].fixed = true }
+
 // alone reports whether the program is in Setup or Finish, where nothing needs to
 // be recorded.
 func (m *Machine) alone() bool {
 	if m.running != nil {
 		return false
 	}
-	m.soloSteps++
-	if m.soloSteps > 4*mostSteps {
+	m.soloSteps, m.soloStepsInAll = m.soloSteps+1, m.soloStepsInAll+1
+	if m.soloSteps > mostSoloSteps || m.soloStepsInAll > mostSoloStepsInAll {
 		panic(&check.Finding{Problem: check.Livelock, Detail: "an operation never returns, even with no other running"})
 	}
 	return true

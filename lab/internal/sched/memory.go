@@ -2,6 +2,7 @@ package sched
 
 import (
 	"fmt"
+	"slices"
 	"unsafe"
 )
 
@@ -27,6 +28,10 @@ type location struct {
 	node    int32   // in a node's life: its position in memory.nodes
 	free    bool    // in a node's life
 	watched bool    // a thread has waited for it to change
+
+	buffered int32 // light stores to it that are not visible yet
+	position int32 // in memory.words, if it lies in a node
+	usage
 }
 
 type node struct {
@@ -34,13 +39,19 @@ type node struct {
 	start       unsafe.Pointer
 	size        uintptr
 	life        place
+	firstWord   int32 // in memory.words
 	freedInRace bool
+	// The thread that allocated it last, and its time then. That is zero for Setup.
+	bornBy int8
+	bornAt uint32
 }
 
 // memory numbers the locations of one run.
 type memory struct {
 	locations []location
 	nodes     []node
+	words     []place  // those of each node, one node after another
+	known     []uint64 // what each of those held when the machine last looked or wrote
 	// table is an open-addressed index of locations by address. A Go map would
 	// take most of the time of a step.
 	table []place
@@ -50,6 +61,7 @@ func (m *memory) reset() {
 	clear(m.locations)
 	clear(m.table)
 	m.locations, m.nodes = append(m.locations[:0], make([]location, firstPlace)...), m.nodes[:0]
+	m.words, m.known = m.words[:0], m.known[:0]
 	if m.table == nil {
 		m.table = make([]place, 256)
 	}
@@ -89,12 +101,28 @@ func (m *memory) nodeAt(id uint64, start unsafe.Pointer, size uintptr) *node {
 	}
 	life := place(len(m.locations))
 	m.locations = append(m.locations, location{node: int32(len(m.nodes))})
-	m.nodes = append(m.nodes, node{id: id, start: start, size: size, life: life})
-	for offset := uintptr(0); offset < size; offset += 8 {
+	m.nodes = append(m.nodes, node{id: id, start: start, size: size, life: life, firstWord: int32(len(m.words))})
+	for offset := uintptr(0); offset < size; offset += wordSize {
 		at := m.locate((*uint64)(unsafe.Add(start, offset)))
-		m.locations[at].life = life
+		m.locations[at].life, m.locations[at].position = life, int32(len(m.words))
+		m.words, m.known = append(m.words, at), append(m.known, 0)
 	}
 	return &m.nodes[len(m.nodes)-1]
+}
+
+func (m *memory) wordsOf(n *node) []place { return m.words[n.firstWord:][:n.size/wordSize] }
+
+// compared returns the first few words of a node as they are, and as they were known.
+func (m *memory) compared(n *node) (now, known []uint64) {
+	words := min(n.size/wordSize, mostComparedWords)
+	return unsafe.Slice((*uint64)(n.start), words), m.known[n.firstWord:][:words]
+}
+
+// forgetUsage begins a node's new life. A late use in its old one is a use after free, and is reported as that.
+func (m *memory) forgetUsage(n *node) {
+	for _, at := range m.wordsOf(n) {
+		m.locations[at].usage = usage{}
+	}
 }
 
 // owner returns the node that a word lies in, or nil.
@@ -105,8 +133,21 @@ func (m *memory) owner(at place) *node {
 	return nil
 }
 
+// first returns the first node that had the index and the address of n. They differ if the page has been recycled.
+func (m *memory) first(n *node) *node {
+	return &m.nodes[slices.IndexFunc(m.nodes, func(other node) bool { return other.id == n.id && other.start == n.start })]
+}
+
 // name returns n1 for the first node to be allocated, and so on.
-func (m *memory) name(n *node) string { return fmt.Sprint("n", m.locations[n.life].node+1) }
+func (m *memory) name(n *node) string {
+	number := 1
+	for i := range m.nodes[:m.locations[m.first(n).life].node] {
+		if m.first(&m.nodes[i]) == &m.nodes[i] {
+			number++
+		}
+	}
+	return fmt.Sprint("n", number)
+}
 
 func (m *memory) withID(id uint64) *node {
 	for i := len(m.nodes) - 1; i >= 0; i-- { // a recycled page's indices are used again

@@ -25,7 +25,7 @@ func (m *Machine) nameOf(at place) string {
 		return fmt.Sprintf("%s[%d]", m.memory.name(n), (address-uintptr(n.start))/8)
 	}
 	if field, ok := m.story.fields[address]; ok {
-		return field.name
+		return strings.TrimPrefix(field.name, ".") // of a struct that has no name
 	}
 	const largestHeader = 32
 	for distance := uintptr(8); distance <= largestHeader; distance += 8 {
@@ -36,30 +36,35 @@ func (m *Machine) nameOf(at place) string {
 	return fmt.Sprint("word", at)
 }
 
-// format shows a value as a link if it names a node, and otherwise as a number. An address in a node is
+// format shows a value of an event's word. A link is shown with its node, mark and tag. An address in a node is
 // shown by the node's name, since it differs from run to run.
-func (m *Machine) format(location string, value uint64) string {
+func (m *Machine) format(e event, value, wideTag uint64) string {
 	for i := len(m.memory.nodes) - 1; i >= 0; i-- {
 		if n := &m.memory.nodes[i]; value-uint64(uintptr(n.start)) < uint64(n.size) {
 			return "an address in " + m.memory.name(n)
 		}
 	}
-	w := tagged.Word(value)
-	if strings.Contains(location, "Guard.slots") || strings.Contains(location, "walker.cells") {
-		w = tagged.To(w.Index()) // the rest is the operation's stamp
+	w, isLink := tagged.Word(value), e.site.Link || m.namesNode(value)
+	if name := m.nameOf(e.at); strings.Contains(name, "Guard.slots") || strings.Contains(name, "walker.cells") {
+		w, isLink = tagged.To(w.Index()), true // the rest is the operation's stamp
 	}
-	if n := m.memory.withID(uint64(w.Index())); n != nil {
-		return strings.Replace(w.String(), tagged.To(w.Index()).String(), m.memory.name(n), 1)
-	}
-	switch {
-	case w == 0 && value != 0:
-		return "nil"
-	case w.IsNil() && w != 0:
-		return w.String()
-	case w >= 1<<32:
+	text := w.String()
+	switch n := m.memory.withID(uint64(w.Index())); {
+	case !isLink && value >= 1<<32:
 		return fmt.Sprintf("%#x", value)
+	case !isLink:
+		return fmt.Sprint(value)
+	case n != nil:
+		text = strings.Replace(text, tagged.To(w.Index()).String(), m.memory.name(n), 1)
 	}
-	return fmt.Sprint(uint64(w))
+	if e.wide && e.site.Link {
+		text += fmt.Sprint(" tag=", wideTag)
+	}
+	return text
+}
+
+func (m *Machine) namesNode(value uint64) bool {
+	return m.memory.withID(uint64(tagged.Word(value).Index())) != nil
 }
 
 // ownerOf returns "B's " for a word that lies in a guard or its agent, if B had that guard at the time of an event
@@ -76,7 +81,7 @@ func (m *Machine) ownerOf(event int) string {
 		if i > event && owner != check.Main {
 			break
 		}
-		if (e.kind == buffered || e.kind == stored) && guardOf(i) == guard {
+		if (e.kind == buffered || e.kind == stored || e.kind == initialised) && guardOf(i) == guard {
 			owner = e.thread
 		}
 	}

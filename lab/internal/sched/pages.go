@@ -10,7 +10,7 @@ import (
 func (m *Machine) Released(p unsafe.Pointer, size uintptr) {
 	if !m.alone() {
 		m.begin()
-		m.steps[len(m.steps)-1].fixed = true // it writes words that may have no number yet
+		m.fix() // it writes words that may have no number yet
 		m.narrate(event{kind: released})
 	}
 	m.checkUnused(p, size, "given to the kernel")
@@ -20,8 +20,8 @@ func (m *Machine) Released(p unsafe.Pointer, size uintptr) {
 func (m *Machine) Recycled(p unsafe.Pointer, size uintptr) {
 	m.checkUnused(p, size, "put to another use")
 	for at := range m.memory.locations {
-		if l := &m.memory.locations[at]; l.life != 0 && within(unsafe.Pointer(l.word), p, size) {
-			l.life = 0
+		if l := &m.memory.locations[at]; within(unsafe.Pointer(l.word), p, size) {
+			l.life, l.usage = 0, usage{}
 		}
 	}
 }

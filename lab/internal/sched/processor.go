@@ -11,6 +11,7 @@ func (m *Machine) ShareProcessor(n int) { m.shared = only(n) - 1 }
 
 // Pin implements [step.Scheduler]. On a shared processor, all up to Unpin is one step.
 func (m *Machine) Pin() int {
+	m.soloSteps = 0 // an operation begins
 	if !m.shared.has(m.self) {
 		return m.self
 	}

@@ -36,7 +36,7 @@ func newMachine(t *testing.T) *Machine {
 
 func lock(m *Machine, word *uint64) {
 	for !m.CompareAndSwap(word, 0, 1) {
-		m.Wait()
+		m.Wait(false)
 	}
 }
 
@@ -106,7 +106,7 @@ func outcomes(t *testing.T, m *Machine, seed uint64, preemptions int, reduce boo
 			}
 		})
 	}
-	failure, err := m.exhaust(t.Context(), p, preemptions, reduce)
+	failure, err := m.ExhaustWithin(t.Context(), p, Bounds{Preemptions: preemptions, Unreduced: !reduce, AllChoices: seed%3 == 0})
 	require.NoError(t, err)
 	require.Nil(t, failure)
 	return found
@@ -144,7 +144,7 @@ func TestReductionLosesNoOutcome(t *testing.T) {
 func TestUnreducedSearchRunsEveryInterleavingOnce(t *testing.T) {
 	m := newMachine(t)
 	twoSteps := func(p *toy, _ int) { m.Call(); m.Load(&p.words[0]) }
-	_, err := m.exhaust(t.Context(), &toy{threads: slices.Repeat([]func(*toy, int){twoSteps}, 3), finish: func(*toy) {}}, 6, false)
+	_, err := m.ExhaustWithin(t.Context(), &toy{threads: slices.Repeat([]func(*toy, int){twoSteps}, 3), finish: func(*toy) {}}, Bounds{Preemptions: 6, Unreduced: true})
 	require.NoError(t, err)
 	require.EqualValues(t, 90, m.Runs) // 6! / 2!³
 }

@@ -18,13 +18,29 @@ type story struct {
 }
 
 type event struct {
-	kind       eventKind
-	at         place
-	old, value uint64
-	text       string
+	kind        eventKind
+	at          place
+	old, value  uint64
+	expected    uint64 // by a compare-and-swap
+	wide        bool   // it is on 128 bits, whose second word is a tag
+	oldTag, tag uint64
+	miss        miss // of a load; of a drain, whose store it was
+	text        string
 
 	thread, step int
 	site         check.Site
+}
+
+// A miss is a store in another thread's buffer, which a load did not see.
+type miss struct {
+	exists bool
+	thread int
+	value  uint64
+}
+
+// changes reports whether e gave its word another value, for all to see.
+func (e event) changes() bool {
+	return e.kind == drained || e.kind == initialised || (e.kind == stored || e.kind == added || e.kind == swapped) && (e.old != e.value || e.oldTag != e.tag)
 }
 
 type eventKind uint8
@@ -36,6 +52,7 @@ const (
 	reallocated
 	freed
 	waited
+	spun
 	failed
 	fenced
 	released
@@ -46,7 +63,10 @@ const (
 	added
 	swapped
 	buffered
+	drained
 	repointed
+	initialised
+	wrotePlainly
 )
 
 func (m *Machine) narrate(e event) {
@@ -60,10 +80,18 @@ func (m *Machine) record(e event) {
 	if m.running != nil {
 		e.thread = m.running.id
 	}
-	if e.kind != remark {
+	if e.kind != remark && e.kind != wrotePlainly { // that one is found later, elsewhere
 		e.site = check.Here()
 	}
 	m.story.events = append(m.story.events, e)
+}
+
+// widen adds the second word of a 128-bit cell to the event for its first.
+func (m *Machine) widen(oldTag, tag uint64) {
+	if m.story != nil && m.running != nil {
+		e := &m.story.events[len(m.story.events)-1]
+		e.wide, e.oldTag, e.tag = true, oldTag, tag
+	}
 }
 
 // Narrating reports whether the run is being told, and so wants remarks.
@@ -106,125 +134,8 @@ func (m *Machine) Tell(program Program, policy Policy) (*Failure, string) {
 	for line := range strings.Lines(text.String()) {
 		trimmed.WriteString(strings.TrimRight(line, " \n") + "\n")
 	}
+	if failure != nil {
+		trimmed.WriteString(m.explain())
+	}
 	return failure, trimmed.String()
-}
-
-func (m *Machine) lines() (lines []string) {
-	contended, switches := m.contended(), m.taken
-	for i, e := range m.story.events {
-		for ; len(switches) > 0 && switches[0].At <= e.step; switches = switches[1:] {
-			if text := m.describeSwitch(switches[0]); text != "" {
-				lines = append(lines, "\t\t--- "+text+" ---\t")
-			}
-		}
-		if e.kind >= loaded && (e.site.Bookkeeping && !m.TellsBookkeeping || !contended[e.at]) {
-			continue
-		}
-		if i+1 < len(m.story.events) && m.implies(m.story.events[i+1], e) {
-			continue
-		}
-		if e.kind == failed && e.site.String() == "" {
-			continue // the final checks found it, and not a line of the code
-		}
-		step, indent := "", "  "
-		if e.thread != check.Main {
-			step = fmt.Sprint(e.step)
-		}
-		if e.kind == remark {
-			indent = ""
-		}
-		lines = append(lines, fmt.Sprintf("%s\t%s\t%s%s\t%s", step, check.ThreadName(e.thread), indent, m.describe(i), e.site.String()))
-	}
-	return lines
-}
-
-// implies reports whether the line of an event says all that the one before it would.
-func (m *Machine) implies(e, before event) bool {
-	switch {
-	case e.thread != before.thread || e.kind < loaded:
-		return false
-	case before.kind == touched:
-		owner := m.memory.owner(before.at)
-		return owner != nil && (owner == m.memory.owner(e.at) || before.site == e.site)
-	}
-	return before.kind == loaded && e.kind == swapped && e.at == before.at && e.old == before.value && e.value != e.old
-}
-
-// contended reports, for each location, whether it is part of a node that a thread
-// allocated or freed, or one thread wrote it and another used it.
-func (m *Machine) contended() []bool {
-	users, modes := make([]threadSet, len(m.memory.locations)), make([]mode, len(m.memory.locations))
-	for i, step := range m.steps {
-		for _, a := range m.accessesOf(i, i+1) {
-			users[a.at] |= only(int(step.thread))
-			modes[a.at] |= a.mode
-		}
-	}
-	contended := make([]bool, len(users))
-	for at, l := range m.memory.locations {
-		contended[at] = modes[at]&writes != 0 && users[at]&(users[at]-1) != 0 || l.life != 0 && modes[l.life]&writes != 0
-	}
-	for _, e := range m.story.events { // what matters may be that nobody saw it
-		contended[e.at] = contended[e.at] || e.kind == buffered
-	}
-	return contended
-}
-
-func (m *Machine) describeSwitch(next Switch) string {
-	if next.At == 0 || next.At >= len(m.steps) {
-		return ""
-	}
-	last := int(m.steps[next.At-1].thread)
-	switch {
-	case next.Freezes:
-		return check.ThreadName(last) + " is frozen"
-	case last != next.Thread && m.steps[next.At].ready.has(last):
-		return check.ThreadName(last) + " is preempted"
-	}
-	return ""
-}
-
-func (m *Machine) describe(event int) string {
-	e := m.story.events[event]
-	switch e.kind {
-	case remark:
-		return e.text
-	case failed:
-		return strings.ToUpper(m.finding.Problem)
-	case waited:
-		return "waits"
-	case released:
-		return "gives pages to the kernel"
-	case fenced:
-		return "heavy fence"
-	}
-	name := m.ownerOf(event) + m.nameOf(e.at)
-	old, value := m.format(name, e.old), m.format(name, e.value)
-	switch e.kind {
-	case allocated:
-		return "allocates " + name
-	case reallocated:
-		return "REUSES " + name
-	case freed:
-		return "FREES " + name
-	case loaded:
-		return fmt.Sprintf("reads %s: %s", name, value)
-	case touched:
-		if n := m.memory.owner(e.at); n != nil {
-			name = m.memory.name(n)
-		}
-		return "uses " + name
-	case repointed:
-		return "writes " + name
-	case buffered:
-		return fmt.Sprintf("buffers %s = %s", name, value)
-	case stored:
-		return fmt.Sprintf("writes %s = %s", name, value)
-	case added:
-		return fmt.Sprintf("adds %d to %s: now %s", int64(e.value-e.old), name, value)
-	}
-	if e.old == e.value {
-		return fmt.Sprintf("CAS leaves %s at %s", name, value)
-	}
-	return fmt.Sprintf("CAS %s: %s -> %s", name, old, value)
 }

@@ -1,0 +1,57 @@
+//go:build offheap_sim
+
+package memory
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/offheap/offheap/internal/machine/vm"
+	"github.com/offheap/offheap/internal/testkit/interrupt"
+	"github.com/offheap/offheap/tagged"
+)
+
+// The page that Drain chooses is emptied and recycled meanwhile.
+func TestDrainLeavesNoMarkOnARecycledPage(t *testing.T) {
+	for nth, reached := 1, true; reached; nth++ {
+		s, cache := newSlab(t, 0, SlabConfig{Sizes: []int{vm.PageSize / 4}})
+		var slots []tagged.Index
+		for range 12 {
+			slots = append(slots, allocSlot(t, cache, 0))
+		}
+		cache.Flush()
+		free := func(slots ...tagged.Index) { cache.Free(slots...); cache.Flush() }
+		free(slots[1], slots[2], slots[3], slots[5], slots[6], slots[9], slots[10])
+		var chosen Pages
+		reached = interrupt.At(nth, func() { chosen = s.Drain(1) }, func() { free(slots[0]) })
+		require.True(t, reached || len(chosen) == 1 && chosen[0].number == pageOf(slots[0]))
+		for _, p := range s.Draining() {
+			require.NotZero(t, p.anchor().Load().Word, "step %d", nth)
+		}
+	}
+}
+
+// One goroutine completes a huge page while another releases a frame of it.
+func TestNoHugePageIsAllowedOverAHole(t *testing.T) {
+	var allowed, everAllowed bool
+	vm.Advised = func(huge bool) { allowed, everAllowed = huge, everAllowed || huge }
+	defer func() { vm.Advised = nil }()
+	for nth, reached := 1, true; reached; nth++ {
+		p := newPool(t, 0)
+		require.NoError(t, p.addRegion(p.regions.Load(), 2*hugeFrames))
+		alloc := func(frames int) run {
+			r, err := p.alloc(frames, frames)
+			require.NoError(t, err)
+			return r
+		}
+		hole := alloc(1)
+		alloc(hugeFrames - 3)
+		p.free(hole)
+		allowed = false
+		reached = interrupt.At(nth, func() { p.Release(1) }, func() { alloc(2) })
+		require.Zero(t, p.region(hole).committed.count(0, 1))
+		require.False(t, allowed, "step %d", nth)
+	}
+	require.True(t, everAllowed)
+}

@@ -1,0 +1,98 @@
+//go:build offheap_sim
+
+package scenes
+
+import (
+	"context"
+	"testing"
+	"time"
+
+	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/cache"
+	"github.com/offheap/offheap/lab/internal/check"
+	"github.com/offheap/offheap/tagged"
+)
+
+// A cachedSource is a number in some database, with a cache in front.
+type cachedSource struct {
+	*cache.Cache[int, uint64]
+	source tagged.Counter
+	loads  int
+}
+
+func newCachedSource(s *scene) *cachedSource {
+	c := &cachedSource{Cache: open(s, func(opts ...offheap.Option) (*cache.Cache[int, uint64], error) {
+		return cache.New[int, uint64](1<<20, opts...)
+	}, check.Eager)}
+	c.source.Store(1)
+	return c
+}
+
+func (c *cachedSource) get() uint64 {
+	value, err := c.LoadOrCompute(context.Background(), 1, func(context.Context) (uint64, time.Duration, error) {
+		c.loads++
+		return c.source.Load(), 0, nil
+	})
+	succeed(err)
+	return value
+}
+
+// Once a writer has changed the source and told the cache, nobody may get the old value.
+func TestInvalidationWinsOverALoad(t *testing.T) {
+	for name, invalidate := range map[string]func(*cachedSource){
+		"Delete": func(c *cachedSource) { c.Delete(1) },
+		"Clear":  func(c *cachedSource) { c.Clear() },
+		"Store":  func(c *cachedSource) { succeed(c.Store(1, 2)) },
+		"Store that is evicted": func(c *cachedSource) {
+			succeed(c.Store(1, 2))
+			c.DeleteFunc(func(_ int, value uint64) bool { return value == 2 })
+		},
+		"Store that has expired": func(c *cachedSource) { succeed(c.StoreFor(1, 2, -1)) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			exhaust(t, 2, func(s *scene) {
+				c := newCachedSource(s)
+				s.Go(func() { c.get() })
+				s.Go(func() {
+					c.source.Store(2)
+					invalidate(c)
+					expect(c.get() == 2, "stale value", "the writer got the value that it had replaced")
+				})
+				s.After(func() { expect(c.get() == 2, "stale value", "the cache kept the old value") })
+			})
+		})
+	}
+}
+
+// A value that was stored is not replaced by one whose load began before the Store returned.
+func TestLoadThatBeginsDuringAStoreDoesNotLand(t *testing.T) {
+	exhaust(t, 2, func(s *scene) {
+		c, beganBefore, stored := newCachedSource(s), false, false
+		s.Go(func() {
+			_, err := c.LoadOrCompute(context.Background(), 1, func(context.Context) (uint64, time.Duration, error) {
+				beganBefore = !stored
+				return c.source.Load(), 0, nil
+			})
+			succeed(err)
+		})
+		s.Go(func() {
+			succeed(c.Store(1, 2))
+			stored = true
+			c.DeleteFunc(func(_ int, value uint64) bool { return value == 2 })
+		})
+		s.After(func() {
+			_, found := c.Load(1)
+			expect(!found || !beganBefore, "stale value", "a load landed over a later Store")
+		})
+	})
+}
+
+func TestCallersShareOneLoad(t *testing.T) {
+	exhaust(t, 2, func(s *scene) {
+		c := newCachedSource(s)
+		for range 3 {
+			s.Go(func() { expect(c.get() == 1, check.InventedItem, "a caller got another value") })
+		}
+		s.After(func() { expect(c.loads == 1, check.DuplicatedItem, "there were %d loads", c.loads) })
+	})
+}
