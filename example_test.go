@@ -20,7 +20,7 @@ func Example() {
 	for err == nil {
 		err = q.Enqueue([64]byte{})
 	}
-	fmt.Println(errors.Is(err, offheap.ErrFull), q.Stats().MappedBytes)
+	fmt.Println(errors.Is(err, offheap.ErrFull), q.Stats().MaxBytes)
 	// Output: true 1048576
 }
 

@@ -12,7 +12,9 @@
 //
 // When memory runs out, an insert makes what room it can and then returns [ErrFull],
 // with the contents unchanged. Before that it may wait some tens of milliseconds for
-// operations that are running. Removal never fails.
+// operations of other goroutines. Its work follows its own size, and not the container's.
+// Removal never fails, allocates or waits. A full map still takes an overwrite that is no
+// larger, for entries of up to an eighth of the cap.
 //
 // A page that empties serves any size next, so a container that has been emptied holds
 // about as much as a new one. Trim gives empty pages back to the kernel. The maps also
@@ -22,6 +24,11 @@
 // return [ErrClosed] and reads see an empty container; the last operation to
 // finish unmaps the memory. A container that is dropped without Close is unmapped
 // after a later collection.
+//
+// # Environment
+//
+// On Linux, OFFHEAP_HUGEPAGES=off stops the library from asking for huge pages, and
+// OFFHEAP_MEMBARRIER=off stops it from calling membarrier.
 //
 // # Types
 //

@@ -2,6 +2,7 @@ package arena
 
 import (
 	"github.com/offheap/offheap/internal/machine/cacheline"
+	"github.com/offheap/offheap/internal/machine/patience"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/internal/percpu"
@@ -9,9 +10,12 @@ import (
 
 // An allocator is what an [Arena] and a [Heap] have in common.
 type allocator struct {
+	space  *Space
 	pool   *memory.Pool
 	slab   *memory.Slab
 	caches percpu.Pool[pooledCache] // for callers that keep none of their own
+	// giveUp takes so many bytes of empty pages off the cap, or all that it can, and returns their size.
+	giveUp func(bytes int) int
 }
 
 type pooledCache struct {
@@ -20,8 +24,8 @@ type pooledCache struct {
 	_     cacheline.Pad
 }
 
-func (a *allocator) init(pool *memory.Pool, slab *memory.Slab) {
-	a.pool, a.slab = pool, slab
+func (a *allocator) init(space *Space, pool *memory.Pool, slab *memory.Slab, giveUp func(bytes int) int) {
+	a.space, a.pool, a.slab, a.giveUp = space, pool, slab, giveUp
 	if step.Simulated && step.Current != nil {
 		step.Current.Opened(pool.Close)
 	}
@@ -37,10 +41,14 @@ func (a *allocator) init(pool *memory.Pool, slab *memory.Slab) {
 			})
 		},
 		Destroy: func() {
+			space.users.Delete(a)
 			slab.Close()
 			pool.Close()
 		},
 	}, false)
+	if space.space.Cap() > 0 {
+		space.users.Store(a, nil)
+	}
 }
 
 func (a *allocator) newCache() memory.Cache { return mustBeMade(a.slab).NewCache(a.pool.CacheLimit()) }
@@ -62,7 +70,7 @@ func allocPooled[T any](a *allocator, alloc func(*memory.Cache) (T, error)) (non
 		return got, nil
 	}
 	held.flushAll()
-	a.pool.AwaitOthers()
+	new(patience.Deadline).Await(func() bool { return !a.pool.IsBusy() })
 	return alloc(&held.cache)
 }
 

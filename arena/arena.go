@@ -64,8 +64,9 @@ func New(config Config) (*Arena, error) {
 	for _, size := range config.Sizes {
 		slab.Sizes = append(slab.Sizes, memory.SlotSize(config.Header, size))
 	}
-	a, pool := &Arena{classes: len(config.Sizes), keepHeaders: config.KeepHeaders}, config.Space.newPool()
-	a.init(pool, memory.NewSlab(pool, slab))
+	a, space := &Arena{classes: len(config.Sizes), keepHeaders: config.KeepHeaders}, config.Space.orUncapped()
+	pool := memory.NewPool(space.made())
+	a.init(space, pool, memory.NewSlab(pool, slab), func(bytes int) int { return a.slab.Park(bytes, config.Header > 0) })
 	return a, nil
 }
 
@@ -89,7 +90,15 @@ func (a *Arena) Alloc(class int) (tagged.Index, error) {
 	if err := a.checkClass(class); err != nil {
 		return tagged.Nil, err
 	}
-	return allocPooled(&a.allocator, func(c *memory.Cache) (tagged.Index, error) { return c.Alloc(class) })
+	return allocPooled(&a.allocator, func(c *memory.Cache) (tagged.Index, error) { return a.alloc(c, class) })
+}
+
+func (a *Arena) alloc(c *memory.Cache, class int) (tagged.Index, error) {
+	i, err := c.Alloc(class)
+	if err != nil && a.space.makeRoom(err, a.slab.LeastPage(class), &a.allocator) {
+		return c.Alloc(class)
+	}
+	return i, err
 }
 
 func (a *Arena) checkClass(class int) error {
@@ -130,11 +139,16 @@ func (a *Arena) Reserve(class, n int) error {
 		return ErrClosed
 	}
 	defer held.local.Release()
-	return a.slab.Reserve(class, n)
+	err := a.slab.Reserve(class, n)
+	if a.space.makeRoom(err, min(n, memory.MostSlots)*a.slab.SizeOf(class), &a.allocator) {
+		return a.slab.Reserve(class, n)
+	}
+	return err
 }
 
 // Trim gives the kernel every page that holds only free nodes, and returns their size in
-// bytes. The pages still count against the cap, and are used again as the arena refills.
+// bytes. The pages are used again as the arena refills. They still count against the cap, until
+// another user of the [Space] needs their share.
 // Nodes in a [Cache] of the caller's count as free only once flushed.
 func (a *Arena) Trim() int64 {
 	if a.keepHeaders {
@@ -173,7 +187,7 @@ func (c *Cache) Alloc(class int) (tagged.Index, error) {
 	if err := mustBeMade(c.arena).checkClass(class); err != nil {
 		return tagged.Nil, err
 	}
-	return c.cache.Alloc(class)
+	return c.arena.alloc(&c.cache, class)
 }
 
 // TryAlloc is the part of [Cache.Alloc] that inlines. It returns [tagged.Nil] when

@@ -38,11 +38,15 @@ type Heap struct {
 
 // NewHeap returns an empty heap, which maps nothing until it is first used.
 func NewHeap(config HeapConfig) *Heap {
-	pool := config.Space.newPool()
-	h := &Heap{heap: memory.NewHeap(pool, 0)}
+	space := config.Space.orUncapped()
+	pool := memory.NewPool(space.made())
+	h := &Heap{heap: memory.NewHeap(pool)}
 	// A debug build keeps an empty page until its room is needed, to catch writes to it.
 	h.heap.AddSlab(memory.SlabConfig{NoCache: config.NoCache, KeepsEmpty: step.Debug})
-	h.init(pool, h.heap.Slab)
+	h.init(space, pool, h.heap.Slab, func(bytes int) int {
+		h.slab.RecycleEmpty()
+		return h.pool.Release(bytes)
+	})
 	return h
 }
 
@@ -60,6 +64,9 @@ func (h *Heap) alloc(c *memory.Cache, n int) (Block, error) {
 	if err != nil { // the room may be in this cache
 		c.Flush()
 		h.slab.RecycleEmpty()
+		b, err = h.heap.Alloc(c, n)
+	}
+	if err != nil && h.space.makeRoom(err, h.heap.RoomFor(c, n), &h.allocator) {
 		b, err = h.heap.Alloc(c, n)
 	}
 	return Block(b), err

@@ -3,6 +3,7 @@ package arena
 import (
 	"errors"
 	"fmt"
+	"sync"
 
 	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/memory"
@@ -22,8 +23,12 @@ var (
 
 // A Space is one cap on committed memory, shared by all that draw on it. It is
 // safe for concurrent use.
+//
+// An arena or a heap that finds the cap reached gets the share of the others' empty pages. An
+// arena with headers gives up its pages only after [Arena.Trim], since that ends the headers.
 type Space struct {
 	space *memory.Space
+	users sync.Map // its keys are the open allocators, if there is a cap
 }
 
 // NewSpace returns a space that commits at most maxBytes. Zero means no cap.
@@ -32,15 +37,32 @@ func NewSpace(maxBytes int64) (*Space, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Space{space}, nil
+	return &Space{space: space}, nil
 }
 
-// newPool takes a nil space for one with no cap.
-func (s *Space) newPool() *memory.Pool {
+// orUncapped takes a nil space for one with no cap.
+func (s *Space) orUncapped() *Space {
 	if s == nil {
-		s, _ = NewSpace(0) // cannot fail without a cap
+		return &Space{space: memory.Uncapped()}
 	}
-	return memory.NewPool(s.made())
+	return s
+}
+
+// makeRoom follows a request for so many bytes that failed with err. If the cap was the cause, it asks the space's other
+// users for their empty pages, and reports whether it got any.
+func (s *Space) makeRoom(err error, bytes int, asker *allocator) (gained bool) {
+	const least = 256 << 10 // pays for the flush of their caches
+	if !errors.Is(err, ErrFull) || errors.Is(err, ErrTooLarge) {
+		return false
+	}
+	bytes = max(bytes, least)
+	for user := range s.users.Range {
+		if other := user.(*allocator); other != asker && bytes > 0 {
+			given := int(other.trim(func() int { return other.giveUp(bytes) }))
+			bytes, gained = bytes-given, gained || given > 0
+		}
+	}
+	return gained
 }
 
 func (s *Space) made() *memory.Space { return mustBeMade(s.space) }
@@ -63,12 +85,15 @@ func (s *Space) Map(size int) ([]byte, error) {
 	if size <= 0 {
 		return nil, fmt.Errorf("arena: cannot map %d bytes; want at least one", size)
 	}
-	mapping, err := memory.Reserve(size)
+	mapping, err := memory.ReserveAlone(size)
 	if err != nil {
 		return nil, err
 	}
-	if err := space.Charge(len(mapping.Bytes())); err != nil {
-		mapping.Unmap()
+	if err = space.Charge(len(mapping.Bytes())); s.makeRoom(err, len(mapping.Bytes()), nil) {
+		err = space.Charge(len(mapping.Bytes()))
+	}
+	if err != nil {
+		vm.UnmapAlone(mapping.Bytes())
 		return nil, err
 	}
 	vm.AllowHugePages(mapping.Bytes())
@@ -79,6 +104,6 @@ func (s *Space) Map(size int) ([]byte, error) {
 // memory afterwards is a fatal fault, and no pointer into it may be kept.
 func (s *Space) Unmap(memory []byte) {
 	space := s.made()
-	vm.Unmap(memory)
+	vm.UnmapAlone(memory)
 	space.Refund(len(memory))
 }

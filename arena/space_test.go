@@ -1,14 +1,18 @@
 package arena
 
 import (
+	"cmp"
 	"math"
+	"os"
 	"sync"
 	"testing"
+	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap/internal/testkit/load"
+	"github.com/offheap/offheap/tagged"
 )
 
 func TestSpaceRefusesACapBelowOnePage(t *testing.T) {
@@ -44,4 +48,50 @@ func TestSpaceHoldsItsCapUnderContention(t *testing.T) {
 		})
 	}
 	workers.Wait()
+}
+
+func TestIdlePagesPassBetweenTheUsersOfASpace(t *testing.T) {
+	const size = 1000
+	limit := 256 * os.Getpagesize()
+	for _, header := range []int{0, 8} {
+		space, err := NewSpace(int64(limit))
+		require.NoError(t, err)
+		nodes, err := New(Config{Sizes: []int{size}, Header: header, Space: space})
+		require.NoError(t, err)
+		blocks := NewHeap(HeapConfig{Space: space})
+		addresses := map[tagged.Index]unsafe.Pointer{}
+		for range 3 {
+			indices := fillAndFree(func() (tagged.Index, error) {
+				i, err := nodes.Alloc(0)
+				if err == nil {
+					require.Equal(t, cmp.Or(addresses[i], nodes.Pointer(i)), nodes.Pointer(i), "an index keeps its address")
+					addresses[i] = nodes.Pointer(i)
+				}
+				return i, err
+			}, nodes.Free)
+			require.Greater(t, indices*size, limit*9/10)
+			if header > 0 {
+				_, err := blocks.Alloc(limit / 2)
+				require.ErrorIs(t, err, ErrFull, "headers last until Trim")
+				nodes.Trim()
+			}
+			require.Greater(t, fillAndFree(func() (Block, error) { return blocks.Alloc(size) }, blocks.Free)*size, limit*9/10)
+			require.LessOrEqual(t, space.MappedBytes(), int64(limit))
+		}
+		nodes.Close()
+		blocks.Close()
+		require.Zero(t, space.MappedBytes())
+	}
+}
+
+// fillAndFree returns how many it could allocate.
+func fillAndFree[T any](alloc func() (T, error), free func(T)) int {
+	var all []T
+	for got, err := alloc(); err == nil; got, err = alloc() {
+		all = append(all, got)
+	}
+	for _, each := range all {
+		free(each)
+	}
+	return len(all)
 }

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/offheap/offheap/internal/machine/settings"
 	"github.com/offheap/offheap/internal/machine/step"
 )
 
@@ -25,11 +26,13 @@ var (
 // EnableLightFence asks the kernel for the support that lets [StoreLight] be a
 // plain store, and reports whether it is in force. The first call can take some
 // milliseconds. Without it both halves of the fence are still correct.
+//
+// It is not in force if the kernel's fence proves slow, or if the environment has OFFHEAP_MEMBARRIER=off.
 func EnableLightFence() bool {
 	if step.Simulated && step.Current != nil {
 		return step.Current.HasMembarrier()
 	}
-	registration.Do(func() { plainStores = plainStoresPossible && registerMembarrier() == nil })
+	registration.Do(func() { plainStores = plainStoresPossible && settings.Membarrier.IsOn() && registerMembarrier() == nil })
 	return plainStores && !refused.Load()
 }
 

@@ -1,6 +1,13 @@
 package asm
 
-import "golang.org/x/sys/unix"
+import (
+	"errors"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/offheap/offheap/internal/machine/clock"
+)
 
 // Commands of membarrier(2), available since Linux 4.14.
 const (
@@ -13,10 +20,25 @@ func registerMembarrier() error {
 	if err := callMembarrier(registerPrivateExpedited); err != nil {
 		return err
 	}
-	if err := membarrier(); isLasting(err) {
-		return err
+	return tryFence(membarrier)
+}
+
+var errSlowFence = errors.New("membarrier is slow")
+
+// tryFence refuses a fence that is slow every time. Linux takes microseconds. A sandbox such as gVisor may have to wait
+// for a grace period of its host's kernel, which takes milliseconds. One quick call settles it, so a thread that is
+// preempted now and then is not misled.
+func tryFence(fence func() error) error {
+	const tries, slow = 5, 500 * time.Microsecond
+	for range tries {
+		began := clock.Now()
+		if err := fence(); isLasting(err) {
+			return err
+		} else if clock.Now()-began < slow {
+			return nil
+		}
 	}
-	return nil
+	return errSlowFence
 }
 
 func membarrier() error { return callMembarrier(privateExpedited) }

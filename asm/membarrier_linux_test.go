@@ -1,8 +1,10 @@
 package asm
 
 import (
+	"math"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
@@ -48,4 +50,19 @@ func TestShortageOfKernelMemoryIsNotRemembered(t *testing.T) {
 		checkFence(t)
 		require.Equal(t, "membarrier", FenceMethod())
 	})
+}
+
+func TestSlowFenceIsRefused(t *testing.T) {
+	calls := 0
+	slowAtFirst := func(slowCalls int) func() error {
+		calls = 0
+		return func() error {
+			if calls++; calls <= slowCalls {
+				time.Sleep(10 * time.Millisecond)
+			}
+			return nil
+		}
+	}
+	require.ErrorIs(t, tryFence(slowAtFirst(math.MaxInt)), errSlowFence)
+	require.NoError(t, tryFence(slowAtFirst(1)), "one preemption is no reason")
 }

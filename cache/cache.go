@@ -1,7 +1,6 @@
 package cache
 
 import (
-	"math"
 	"reflect"
 
 	"github.com/offheap/offheap"
@@ -81,7 +80,7 @@ func (c *Cache[K, V]) Reclaim() {
 // that hold nothing. It runs beside other operations.
 func (c *Cache[K, V]) Trim() {
 	c.mustLog().sweepAll(isWorthTrimming)
-	c.log.index.Shrink(math.MaxInt)
+	c.log.index.Trim()
 	c.log.domain.Trim()
 }
 

@@ -85,6 +85,6 @@ func requireBalanced[K comparable, V any](t require.TestingT, c *Cache[K, V]) {
 	c.Clear()
 	c.Reclaim()
 	stats := c.Stats()
-	require.Equal(t, offheap.Stats{MappedBytes: stats.MappedBytes}, stats)
+	require.Equal(t, []int64{0, 0, 0}, []int64{stats.InUse, stats.Unreclaimed, stats.LiveBytes})
 	require.Equal(t, []int{0, 0, 0, 0}, []int{c.Len(), c.log.cost(), int(c.log.ring.occupied.Load()), int(c.log.tally.sum(deadBytes))})
 }

@@ -86,6 +86,7 @@ func (c *Cache[K, V]) each(lends bool, yield func(pair[K, V]) bool) {
 				pairs = append(pairs, pair[K, V]{codec.Load(c.keys, key), codec.Load(c.values, value), r, false})
 			}
 		}
+		g.Pause()
 		return true, !lends || yieldAll()
 	}, yieldAll)
 }
@@ -111,9 +112,9 @@ func (l *log) eachRun(inside func(*reclaim.Guard, uint32, []hashtable.Candidate)
 			}
 		}
 	}
-	for _, arc := range [...]struct{ from, to uint32 }{{start, hashtable.EndOrder}, {0, start}} {
-		for more := true; arc.from < arc.to; {
-			if arc.from, more = visit(arc.from, arc.to); !more || after != nil && !after() {
+	for from, to := range l.index.Tour(start) {
+		for more := true; from < to; {
+			if from, more = visit(from, to); !more || after != nil && !after() {
 				return
 			}
 		}

@@ -97,7 +97,7 @@ func (l *log) isOpen(s segment) bool {
 func (l *log) free(g *reclaim.Guard, s segment) {
 	l.tally.add(deadBytes, -s.end())
 	l.queued[s.queue()].Add(-int64(s.cost))
-	g.Hold(victimSlot, s.link) // the index may have restarted the guard
+	g.Hold(victimSlot, s.link) // the guard may have been renewed since the claim
 	l.ring.remove(g, s.position)
 	g.Retire(s.link)
 }

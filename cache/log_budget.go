@@ -40,7 +40,7 @@ func (l *log) makeRoom(g *reclaim.Guard, cost int) {
 	// Others may take the room as it comes. They make their own, so this goroutine need not make all.
 	for freed := 0; !l.hasRoom(cost) && freed < 64+16*cost/l.capacity && l.freeOne(g); freed++ {
 	}
-	l.index.Shrink(4)
+	l.index.Shrink()
 }
 
 func (l *log) freeOne(g *reclaim.Guard) bool {
@@ -59,8 +59,8 @@ func (l *log) retryWhileFull(g *reclaim.Guard, cost int, try func() error) error
 			s.decay(failures)
 			return err
 		}
-		g.Renew()
-		if g.Restart() && failures == 0 { // the room may have been in the guard's own hands
+		restarted := g.Restart()
+		if g.Renew(); restarted && failures == 0 { // the room may have been in the guard's own hands
 			continue
 		}
 		if s.bytes.Load() < int64(l.budget)*7/8 {

@@ -31,6 +31,7 @@ func (c *Cache[K, V]) View(key K, f func(V)) bool {
 		return false
 	}
 	defer g.Leave()
+	g.Pause()
 	f(codec.View(c.values, bytes))
 	return true
 }

@@ -86,21 +86,35 @@ func (a *agent) Collect(retired []tagged.Index) {
 	}
 	now = a.clock.epoch.Load()
 	runs, nodes := 0, 0
-	for ; runs < len(a.runs) && a.runs[runs].epoch+2 <= now; runs++ {
-		nodes += a.runs[runs].nodes
+	for most := max(2*len(retired), leastFreedAtOnce); runs < len(a.runs) && a.runs[runs].epoch+2 <= now && nodes < most; {
+		r := &a.runs[runs]
+		taken := min(r.nodes, most-nodes)
+		if nodes, r.nodes = nodes+taken, r.nodes-taken; r.nodes == 0 {
+			runs++
+		}
 	}
-	if runs > 0 {
+	if nodes > 0 {
 		a.guard.Free(a.limbo[:nodes]...)
 		a.limbo = dropFront(a.limbo, nodes)
 		a.runs = dropFront(a.runs, runs)
 	}
 }
 
+// leastFreedAtOnce is more than a few bags. What a stall has piled up beyond that is freed over the next calls, so that
+// no single one pays for it all.
+const leastFreedAtOnce = 8192
+
 // Holds implements [reclaim.Holder].
 func (a *agent) Holds() bool { return len(a.limbo) > 0 }
 
-// dropFront removes the first n elements, and keeps the array for reuse unless a stall has made it large.
-func dropFront[T any](s []T, n int) []T { return scratch.Fit(s[:copy(s, s[n:])], 1<<16) }
+// dropFront removes the first n elements, in time in proportion to n. It keeps the array for reuse, unless a stall has
+// made that large.
+func dropFront[T any](s []T, n int) []T {
+	if len(s) > 4*n {
+		return s[n:]
+	}
+	return scratch.Fit(s[:copy(s, s[n:])], 1<<16)
+}
 
 // tryAdvance reports whether the epoch is now past from.
 func (c *clock) tryAdvance(from uint64) bool {

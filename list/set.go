@@ -45,7 +45,7 @@ func NewSet[K cmp.Ordered](opts ...offheap.Option) (*Set[K], error) {
 		s.key, err = reclaim.AddTail[K](&shape)
 	}
 	if err == nil {
-		s.domain, err = offheap.NewDomain(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: setSlots}, opts...)
+		s.domain, err = offheap.NewDomain(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: setSlots, KeepsReserve: true}, opts...)
 	}
 	if err != nil {
 		return nil, err

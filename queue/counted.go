@@ -93,6 +93,9 @@ func (q *Counted[T]) EnqueueBatch(items []T) (int, error) {
 
 func (q *Counted[T]) enqueue(g *reclaim.Guard, v T) error {
 	word, _, err := g.Alloc(0, 0) // E1
+	for err != nil && g.Restart() {
+		word, _, err = g.Alloc(0, 0)
+	}
 	if err != nil {
 		return err
 	}

@@ -54,7 +54,7 @@ func New[T any](opts ...offheap.Option) (*Queue[T], error) {
 		q.lender = q
 		q.coder, _ = codec.NewCoder[T]() // the field has one too
 	}
-	err = q.open(q, reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: slots}, opts, func(g *reclaim.Guard, dummy tagged.Word) {
+	err = q.open(q, reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: slots, KeepsReserve: true}, opts, func(g *reclaim.Guard, dummy tagged.Word) {
 		g.Init(&q.head, dummy)
 		g.Init(&q.tail, dummy)
 	})

@@ -91,9 +91,9 @@ func itemsOf[T any](s *segment) []T {
 }
 
 // reset empties an unpublished segment, whose cells and items take so many bytes in all.
-func (s *segment) reset(cells, room, body int) {
+func (s *segment) reset(cells, room, body int, contested uint64) {
 	s.cells, s.room = cells, room
-	s.contested.Init(0)
+	s.contested.Init(contested)
 	s.enqueued.Init(0)
 	s.dequeued.Init(0)
 	s.calm.Init(0)

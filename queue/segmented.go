@@ -29,6 +29,9 @@ type Segmented[T any] struct {
 	plain       bool // T is pointer-free
 	short, long format
 	large       reclaim.Field[[]byte] // of a node that one item has to itself
+	// contested is what a new segment has for that word. Under a scheme that avoids heavy fences every cell is contested
+	// from the start, so that the queue needs none either.
+	contested uint64
 
 	_    cacheline.Pad
 	head reclaim.Link

@@ -32,6 +32,9 @@ func (q *Segmented[T]) plan(config reclaim.Config) (layout reclaim.Layout, err e
 		}
 		q.lender = q
 	}
+	if config.Scheme != nil && config.Scheme.Traits().Reads == reclaim.AnnouncedFenced {
+		q.contested = fenced
+	}
 	header, err := reclaim.ShapeOf[segment]()
 	if err != nil {
 		return layout, err
@@ -43,7 +46,7 @@ func (q *Segmented[T]) plan(config reclaim.Config) (layout reclaim.Layout, err e
 		return layout, fmt.Errorf("%w: a cap of %d bytes does not hold two segments of %d", offheap.ErrFull, config.MaxBytes, each)
 	}
 	long.PerItem = 1 / float64(q.long.cells)
-	layout = reclaim.Layout{Shapes: []reclaim.Shape{long}, Slots: slots}
+	layout = reclaim.Layout{Shapes: []reclaim.Shape{long}, Slots: slots, KeepsReserve: true}
 	if q.long.body < 2*q.short.body || config.MaxBytes > 0 && config.MaxBytes < 16*int64(vm.PageSize) { // each class takes a page
 		q.short = q.long
 	} else {
@@ -81,10 +84,13 @@ func (q *Segmented[T]) extendTo(shape *reclaim.Shape, size int, config reclaim.C
 	return f
 }
 
+// fewItems is a bound under which a queue is never far enough behind to gain from a long segment.
+const fewItems = 32
+
 // formatAfter returns the format of the segment that is to follow a spent one. A long one is faster, and a
 // short one is less for an idle queue to keep.
 func (q *Segmented[T]) formatAfter(s *segment) format {
-	if backlog := min(s.ticket().cells(), s.cells) - int(s.dequeued.Load()); backlog > s.cells/16 {
+	if backlog := min(s.ticket().cells(), s.cells) - int(s.dequeued.Load()); backlog > s.cells/16 && q.bound.Places() > fewItems {
 		return q.long
 	}
 	return q.short
@@ -100,5 +106,5 @@ func (q *Segmented[T]) reset(s *segment, f format, bytesEach int) {
 		cells = min(max(f.body/(wordSize+bytesEach*7/8), 1), f.cells) // a cell too many wastes less than one too few
 		room = f.body - cells*wordSize
 	}
-	s.reset(cells, room, f.body)
+	s.reset(cells, room, f.body, q.contested)
 }

@@ -128,6 +128,7 @@ func (q *base[T]) DequeueView(ctx context.Context, f func(T)) error {
 		}
 	}
 	defer q.releaseAndLeave(g, l)
+	g.Pause()
 	f(q.lender.view(g, l))
 	return nil
 }

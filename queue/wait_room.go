@@ -7,7 +7,7 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/codec"
-	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/machine/patience"
 	"github.com/offheap/offheap/internal/percpu"
 	"github.com/offheap/offheap/internal/structure/full"
 	"github.com/offheap/offheap/reclaim"
@@ -106,5 +106,5 @@ func (q *base[T]) isIdle() bool {
 	}
 	var grace percpu.GracePeriod[*reclaim.Guard]
 	grace.Begin(q.domain.Guards())
-	return step.Poll(grace.IsOver) && !q.isReady()
+	return new(patience.Deadline).Await(grace.IsOver) && !q.isReady()
 }

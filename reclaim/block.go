@@ -45,10 +45,14 @@ func (g *Guard) blockBytes(n Node, offset uintptr, place place) []byte {
 // storeBlock gives the field at offset a new block, which fill writes. The old one lasts until then,
 // since the new value may be a view of it.
 func (g *Guard) storeBlock(n Node, offset uintptr, size int, fill func([]byte)) error {
-	if err := memory.CheckBlockSize(size); err != nil {
+	if err := g.checkBlockSize(size); err != nil {
 		return err
 	}
-	block, err := allocOrReclaim(g, func() int { return g.heap.RoomFor(size) }, func() (memory.Block, error) { return g.heap.Alloc(&g.blocks, size) })
+	var block memory.Block
+	err := g.obtain(g.demandFor(noSlot, g.heap.RoomFor(&g.blocks, size)), func() (err error) {
+		block, err = g.heap.Alloc(&g.blocks, size)
+		return err
+	})
 	if err != nil {
 		return err
 	}
@@ -112,13 +116,8 @@ func (g *Guard) freeBlock(block memory.Block, place place) {
 
 // allocCounted returns a block with room for so many bytes behind a count of one.
 func (g *Guard) allocCounted(length int) (memory.Block, error) {
-	if err := memory.CheckBlockSize(length); err != nil {
-		return 0, err
-	}
-	size := wordSize + length
-	block, err := allocOrReclaim(g, func() int { return size }, func() (memory.Block, error) { return g.heap.AllocRun(size) })
+	block, err := g.heap.AllocRun(wordSize + length)
 	if err == nil {
-		g.noteGrowth(size)
 		g.countOf(block).Init(1)
 	}
 	return block, err
@@ -128,13 +127,11 @@ func (g *Guard) countOf(block memory.Block) *tagged.Counter {
 	return (*tagged.Counter)(unsafe.Pointer(&g.heap.Bytes(block)[0]))
 }
 
-// dropCounted frees each block that no other record names, and returns the size of them all.
-func (g *Guard) dropCounted(blocks ...memory.Block) (size int) {
+// dropCounted frees each block that no other record names.
+func (g *Guard) dropCounted(blocks ...memory.Block) {
 	for _, block := range blocks {
-		size += g.heap.Size(block)
 		if block != 0 && g.countOf(block).Add(-1) == 0 {
 			g.heap.Free(&g.blocks, block)
 		}
 	}
-	return size
 }

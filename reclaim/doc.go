@@ -18,13 +18,15 @@
 //   - To describe its nodes: [Layout], [ShapeOf], [AddField], [AddTail], [AddRecord],
 //     [Shape.AddLinks], [Shape.AddArray], and then offheap.NewDomain.
 //   - Around an operation: [Domain.Enter], [Domain.EnterLong], [Guard.Leave],
-//     [Guard.Renew], [Guard.Restart], [Guard.Closed].
+//     [Guard.Renew], [Guard.Closed].
+//   - Around its user's code: [Guard.Pause], [Guard.Resume].
+//   - When memory is full: [Guard.Restart], [Guard.Replacing].
 //   - To read: [Guard.Protect], [Guard.Hold], [Guard.Node], [At], [As], [Field].
 //   - To write a [Link]: [Guard.Init], [Guard.Store], [Guard.CompareAndSwap].
 //   - For a node's life: [Guard.Alloc], [AllocTail], [Guard.Discard], [Guard.Retire].
 //   - For a table of links: [Guard.MapLinks], [Guard.UnmapLinks], [Guard.ReleaseLinks],
 //     [Guard.ReserveLinks], [Guard.CommitLinks], [Guard.DecommitLinks].
-//   - To move nodes, as a [Mover]: [Guard.Misplaced], [Guard.Copy].
+//   - To move nodes, as a [Mover]: [Guard.Misplaced], [Guard.Copy], [MoverByKey], [Checksum].
 //   - For its user: [Guard.Count], [Domain.Len], [Domain.Stats], [Domain.Reclaim],
 //     [Domain.Trim], [Domain.Close], [Domain.Closed].
 //

@@ -12,6 +12,7 @@ import (
 	"github.com/offheap/offheap/arena"
 	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/internal/machine/cacheline"
+	"github.com/offheap/offheap/internal/machine/patience"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/memory"
@@ -65,8 +66,8 @@ type Domain struct {
 	shared     sharedBag
 	dormant    dormantGuards
 	quarantine step.Pointer[quarantine]
-	swept      atomic.Uint32 // see compactAll
-	chained    atomic.Int64  // see freeChains
+	reserve    reserve
+	chained    atomic.Int64 // see freeChains
 }
 
 // A class is a Shape in the form that the fast paths want.
@@ -92,6 +93,7 @@ func NewDomain(layout Layout, config Config) (*Domain, error) {
 	d := &Domain{storage: s, layout: layout, traits: config.Scheme.Traits(), eager: config.Eager}
 	d.budget.init(config, layout)
 	d.describeClasses()
+	d.initReserve()
 	// Without the kernel's help an announcement must be an atomic store. Outside
 	// amd64 the inline one already is.
 	d.reads = d.traits.Reads
@@ -186,7 +188,7 @@ func (d *Domain) presize(config Config) error {
 func (d *Domain) Reclaim() {
 	if g := d.Enter(); g != nil {
 		defer g.Leave()
-		g.reclaimAll()
+		g.reclaimUntil(neverEnough)
 	}
 }
 
@@ -200,13 +202,11 @@ func (d *Domain) Trim() {
 	}
 	defer g.Leave()
 	g.removeUnusedGuards()
-	g.reclaimPatiently()
-	if d.layout.Mover != nil && d.slab.Slack() > d.slab.Bytes()/slackToMove {
-		d.slab.Drain(math.MaxInt)
-		g.move(d.slab.Draining()) // with any that an earlier move missed
-		g.reclaimPatiently()
+	g.reclaimPatiently(new(patience.Deadline))
+	if g.compactAll() {
+		g.reclaimPatiently(new(patience.Deadline))
 	}
-	g.recycleEmptyPages(true)
+	g.recycleEmptyPages(math.MaxInt, g.until(new(patience.Deadline)))
 	d.pool.Release(math.MaxInt)
 }
 
@@ -226,8 +226,10 @@ func (d *Domain) nonNil() *Domain {
 }
 
 func (d *Domain) destroy() {
+	d.storage.close()
 	if d.tables.Load() == nil {
 		d.cleanup.Stop()
+	} else {
+		noteClosedTables(d)
 	}
-	d.storage.close()
 }

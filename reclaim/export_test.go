@@ -1,7 +1,17 @@
 package reclaim
 
+import (
+	"math"
+
+	"github.com/offheap/offheap/internal/machine/patience"
+)
+
 // AdvanceQuarantine returns the bytes of pages that are left afterwards.
 func (g *Guard) AdvanceQuarantine(patient bool) int {
-	g.advanceQuarantine(patient, patient)
+	isOver := whileProtecting
+	if patient {
+		isOver = g.until(new(patience.Deadline))
+	}
+	g.advanceQuarantine(math.MaxInt, isOver)
 	return g.slab.Bytes()
 }

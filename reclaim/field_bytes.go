@@ -37,9 +37,9 @@ func (at location) bytes(g *Guard, n Node) (data []byte) {
 	return data
 }
 
-// marshallerFailed keeps the operation from trying again, and a panic for when it ends.
+// marshallerFailed keeps a panic for when the operation ends.
 func (g *Guard) marshallerFailed(err error) error {
-	g.restarted, g.restartsLeft = g.local.OwnSequence(), 0
+	g.shortfall.isOpen = false
 	if panicked, ok := err.(*codec.Panic); ok {
 		g.panicDue = panicked
 		g.local.OnRelease(g.leaveSlowly)
@@ -70,7 +70,9 @@ func (g *Guard) allocWithRooms(slot, class int, first, second room) (w tagged.Wo
 		}
 	}
 	if err != nil {
+		before := g.local.Counters[liveBytes].Load()
 		g.Discard(slot, w)
+		g.shortfall.runs += int(before - g.local.Counters[liveBytes].Load()) // the next try needs those bytes again
 		return 0, Node{}, err
 	}
 	return w, n, nil

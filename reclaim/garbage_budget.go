@@ -11,36 +11,45 @@ import (
 // may cache as much free memory again. It follows what is live, and the guards share it
 // equally, so neither many processors nor a burst multiply it.
 //
+// A small structure gets a floor, so that its scans are few. The floor is low while the structure is nearly empty and its
+// operations come one at a time, since a program may have thousands of those. It rises with what is live, and while scans
+// meet other operations, whose threads each scan interrupts.
+//
 // Its numbers only choose when work is done, so they are not steps for the explorer.
 type budget struct {
-	least      int64 // more for large nodes, which would otherwise be few to a scan
+	busyFloor  int64 // more for large nodes, which would otherwise be few to a scan
 	most       int64 // less under a cap, and zero if the domain is eager
 	leastBag   int   // a smaller one would only contend for the shared bag
 	processors int
 
-	total atomic.Int64
-	scans atomic.Int32 // running now
+	floor, total atomic.Int64
+	scans        atomic.Int32 // running now
 }
 
 const (
-	leastBudget      = 256 << 10
-	leastBudgetNodes = 512
-	livePerBudget    = 16
-	capPerBudget     = 64
+	quietFloor     = 40 << 10
+	busyFloor      = 256 << 10
+	busyFloorNodes = 512
+	floorPerLive   = 8
+	livePerBudget  = 16
+	capPerBudget   = 64
 
 	// A scan costs a heavy fence of some microseconds, which a bag of this size makes
 	// negligible.
 	mostBagNodes = 2048
 	mostBagBytes = 1 << 20
 
-	smallQuota = 16 << 10
+	smallQuota = 4 << 10
+
+	// leastScanBytes is the garbage that pays for a heavy fence.
+	leastScanBytes = 16 << 10
 
 	// A scan also visits every guard, so it waits for this much garbage for each.
 	scanBytesPerGuard = 32
 )
 
 func (b *budget) init(config Config, layout Layout) {
-	b.least = min(max(leastBudget, leastBudgetNodes*int64(layout.Shapes[0].size)), 2*mostBagBytes)
+	b.busyFloor = min(max(busyFloor, busyFloorNodes*int64(layout.Shapes[0].size)), 2*mostBagBytes)
 	switch b.processors = step.Processors(); {
 	case config.Eager:
 	case config.MaxBytes > 0:
@@ -49,24 +58,50 @@ func (b *budget) init(config Config, layout Layout) {
 		b.most = math.MaxInt64
 	}
 	b.leastBag = int(min(512, b.most/8))
-	b.total.Store(min(b.least, b.most))
+	b.floor.Store(quietFloor)
+	b.total.Store(min(quietFloor, b.most))
 }
 
 // updateBudget takes as long as a scan.
-func (d *Domain) updateBudget() {
-	b := &d.budget
-	if b.most <= b.least {
+func (g *Guard) updateBudget() {
+	const rise, decay = 8, 32
+	d, b := g.domain, &g.domain.budget
+	if b.most <= quietFloor {
 		return
 	}
-	b.total.Store(min(max(d.liveBytes()/livePerBudget, b.least), b.most))
+	floor, live := b.floor.Load(), d.liveBytes()
+	if g.hasCompany() {
+		floor += floor / rise
+	} else {
+		floor -= floor / decay
+	}
+	floor = min(max(floor, quietFloor, live*floorPerLive), b.busyFloor)
+	b.floor.Store(floor)
+	b.total.Store(min(max(live/livePerBudget, floor), b.most))
+}
+
+// isSmall reports whether the structure is small, and its operations seldom meet.
+func (b *budget) isSmall() bool { return b.total.Load() <= min(2*quietFloor, b.most-1) }
+
+// hasCompany reports whether another guard's operation is running.
+func (g *Guard) hasCompany() bool {
+	for other := range g.domain.Guards() {
+		if other != g && other.local.OwnSequence().Active() {
+			return true
+		}
+	}
+	return false
 }
 
 // quota returns one guard's part of the budget. A guard that blocks keeps the quota that it
 // had, so those beyond two for each processor count several times.
 func (d *Domain) quota() int {
-	guards, processors := d.guards.Len(), d.budget.processors
-	parts := max(guards, processors) + 3*max(guards-2*processors, 0)
-	return int(min(d.budget.total.Load()/int64(parts), mostBagBytes))
+	total, guards, processors := d.budget.total.Load(), d.guards.Len(), d.budget.processors
+	parts := max(guards, 2) + 3*max(guards-2*processors, 0)
+	if !d.budget.isSmall() { // the other processors may be about to come
+		parts = max(parts, processors)
+	}
+	return int(min(total/int64(parts), mostBagBytes))
 }
 
 // worthScanning reports whether some garbage pays for a scan. If not, it waits for more
@@ -78,6 +113,7 @@ func (d *Domain) worthScanning(nodes, bytes int) bool {
 	}
 	// A goroutine that is preempted during a scan sits on its garbage. So that many
 	// cannot sit on much, each running scan halves what the next one waits for.
-	enough := min(b.total.Load()/8, mostBagBytes) >> b.scans.Load()
+	total := b.total.Load()
+	enough := max(min(total/8, mostBagBytes)>>b.scans.Load(), min(total/4, leastScanBytes))
 	return bytes >= scanBytesPerGuard*d.guards.Len() && (nodes >= mostBagNodes || int64(bytes) >= enough)
 }

@@ -1,8 +1,9 @@
 package reclaim
 
 import (
-	"time"
+	"math"
 
+	"github.com/offheap/offheap/internal/machine/patience"
 	"github.com/offheap/offheap/internal/machine/step"
 )
 
@@ -14,7 +15,7 @@ func (g *Guard) collect() {
 	d.budget.scans.Add(1)
 	defer d.budget.scans.Add(-1)
 	bag := g.bag
-	d.updateBudget()
+	g.updateBudget()
 	g.resetBag()
 	if step.Debug {
 		defer func(before bool) { g.rules.collecting = before }(g.rules.collecting)
@@ -73,7 +74,7 @@ func (g *Guard) reclaimAll() (all bool) {
 	}
 
 	// Unless they are Holders, any agent may be the one that can free what is left.
-	if d := g.domain; g.holder == nil && d.Stats().Unreclaimed > 0 {
+	if d := g.domain; g.holder == nil && d.unreclaimed() > 0 {
 		g.local.BorrowEach(func(*Guard) bool { return true }, (*Guard).collectAndFlush)
 		g.collectDormant()
 		g.collectAndFlush()
@@ -85,11 +86,15 @@ func (g *Guard) reclaimAll() (all bool) {
 // guard can then pin all that is removed later. So it flushes those guards whenever the garbage has doubled.
 func (g *Guard) freeChains() {
 	d := g.domain
-	garbage, before := d.Stats().Unreclaimed, d.chained.Load()
-	if garbage > 2*max(before, int64(mostBagNodes*d.guards.Len())) {
+	garbage, before := d.unreclaimed(), d.chained.Load()
+	least := int64(mostBagNodes * d.guards.Len())
+	if d.budget.isSmall() {
+		least = mostBagNodes / 16
+	}
+	if garbage > 2*max(before, least) {
 		d.chained.Store(garbage) // so that others do not flush too
 		g.reclaimAll()
-		d.chained.Store(d.Stats().Unreclaimed)
+		d.chained.Store(d.unreclaimed())
 	} else if garbage < before {
 		d.chained.Store(garbage)
 	}
@@ -125,16 +130,31 @@ func (g *Guard) collectAndFlush() {
 	g.flushCaches()
 }
 
+// reclaimUntil repeats reclaimAll for as long as that frees much, since an agent may free only so much at a time. It frees
+// no more than there was after the first round, and stops sooner if that is enough.
+func (g *Guard) reclaimUntil(isEnough func() bool) (all bool) {
+	const much = 1024
+	guards := &g.domain.guards
+	for goal := int64(math.MaxInt64); ; goal = min(goal, guards.Sum(retired)) {
+		before := guards.Estimate(freed)
+		all = g.reclaimAll()
+		if now := guards.Estimate(freed); now-before < much || now >= goal || isEnough() {
+			return all
+		}
+	}
+}
+
+func neverEnough() bool { return false }
+
 // reclaimPatiently gives preempted operations a few time slices to finish, if there is
 // much to gain. The nodes in one guard can lie on thousands of pages, none of which
 // Trim could then return.
-func (g *Guard) reclaimPatiently() {
+func (g *Guard) reclaimPatiently(deadline *patience.Deadline) {
 	const much = 16 << 20
-	if g.reclaimAll() || g.domain.space.Committed() < much {
+	if g.reclaimUntil(neverEnough) || g.domain.space.Committed() < much {
 		return
 	}
-	for began := time.Now(); !g.reclaimAll() && time.Since(began) < 3*step.Patience(); {
-		time.Sleep(time.Millisecond)
+	for g.awaitOthers(deadline) && !g.reclaimAll() && deadline.Yield() {
 	}
-	g.reclaimAll() // under epochs, the last one to finish held up the others' garbage
+	g.reclaimUntil(neverEnough) // under epochs, the last one to finish held up the others' garbage
 }

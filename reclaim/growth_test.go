@@ -97,7 +97,11 @@ func TestFirstInsertsShareTheOnlyPage(t *testing.T) {
 			}
 			g := d.Enter()
 			defer g.Leave()
-			if _, _, err := g.Alloc(0, 0); err != nil {
+			_, _, err := g.Alloc(0, 0)
+			for err != nil && g.Restart() {
+				_, _, err = g.Alloc(0, 0)
+			}
+			if err != nil {
 				refused.Add(1)
 			}
 		})

@@ -1,6 +1,8 @@
 package reclaim
 
 import (
+	"sync/atomic"
+
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/step"
@@ -37,19 +39,21 @@ type Guard struct {
 	bagSize, room int            // in bytes: in all, and left
 	quota         int            // of the budget
 
-	hasRead   percpu.Sequence   // the last operation to have had its FirstRead
-	restarted percpu.Sequence   // the last to have used its Restart
-	scratch   tagged.Cell       // gives Protect something to read in Hold
-	hook      func(tagged.Word) // set while the operation is intercepted
-	slots     [MaxSlots]uint64  // announcements, which any goroutine may read
+	hasRead percpu.Sequence   // the last operation to have had its FirstRead
+	paused  uint64            // the last to Pause, which any goroutine may read
+	scratch tagged.Cell       // gives Protect something to read in Hold
+	hook    func(tagged.Word) // set while the operation is intercepted
+	slots   [MaxSlots]uint64  // announcements, which any goroutine may read
 
 	rules *rules // nil unless the build checks them
 
 	nodes, blocks memory.Cache
-	refused       int          // the bytes that the last allocation lacked, if it failed
-	restartsLeft  int          // in the operation that has restarted
-	upkeepDue     int          // the bytes of pages to make up for as the operation ends
-	panicDue      *codec.Panic // a marshaller's, which goes on once the operation has ended
+	replaced      tagged.Index // see Replacing
+	replacedIn    percpu.Sequence
+	shortfall     shortfall     // of the last allocation that found memory full
+	owed          int           // the bytes of draining pages to sweep as the operation ends
+	stalled       atomic.Uint32 // the last operation that another has waited for in vain; any goroutine may write it
+	panicDue      *codec.Panic  // a marshaller's, which goes on once the operation has ended
 
 	_ cacheline.Pad // keeps the next guard off these cache lines
 }
@@ -91,7 +95,13 @@ func (d *Domain) Enter() *Guard { return d.nonNil().guards.Acquire() }
 
 // EnterLong is Enter for an iterator or a cursor. It is slower, but does not keep
 // the processor's garbage and cache out of reach for as long as it lasts.
-func (d *Domain) EnterLong() *Guard { return d.nonNil().guards.AcquireLong() }
+func (d *Domain) EnterLong() *Guard {
+	g := d.nonNil().guards.AcquireLong()
+	if g != nil {
+		g.Pause()
+	}
+	return g
+}
 
 // Leave ends the operation and every protection that it had.
 func (g *Guard) Leave() { g.local.Release() }
@@ -101,15 +111,20 @@ func (g *Guard) leaveSlowly() {
 	g.local.OnRelease(g.leave)
 	g.hook, g.reads = nil, g.domain.reads
 	g.Renew()
-	if g.upkeepDue > 0 {
-		g.upkeep()
-	}
-	due := g.panicDue
+	due, returned := g.panicDue, false
 	g.panicDue = nil
+	defer func() {
+		if !returned { // a marshaller or a comparator has panicked, so the call that this is part of will not go on
+			g.owed = 0
+			g.local.Release()
+		}
+	}()
 	if due.Pending() {
-		g.local.Release() // the call that this is part of will not return
 		due.Resume()
+	} else if g.owed > 0 {
+		g.payOwed()
 	}
+	returned = true
 }
 
 // Renew ends every protection, as leaving and entering again would, but cannot fail.

@@ -3,105 +3,136 @@ package reclaim
 import (
 	"iter"
 	"math"
+	"slices"
 
-	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/tagged"
 )
 
+// Compaction is paid for as the structure grows, as a collector's assists are. An allocation that takes memory from the
+// pool, beside much slack, chooses some sparse pages to drain. From then on each allocation owes twice its size in slots
+// of those pages, and pays as its operation ends. So the pages are empty before the new memory is used up.
 const (
 	// Nodes are worth moving once this part of their pages is slack. It costs about one move for
 	// each slot that is gained, however little slack there is.
 	slackToMove = 64
 	// A Mover that looks at every node needs more to pay for that.
 	slackToSearch = 16
-	// leastCompaction is the bytes of pages that one round empties.
-	leastCompaction = 256 << 10
-)
+	// leastDrain is the bytes of pages that pay for the flush at the end of a sweep.
+	leastDrain = 256 << 10
 
-// noteGrowth follows an allocation that took a run of so many bytes from the pool, or zero for a page. If the
-// slab has much slack, the operation will end by giving the pool more than that.
-func (g *Guard) noteGrowth(bytes int) {
-	d := g.domain
-	if (d.movesByHints() || d.quarantinesPages()) && d.slab.Slack() > max(d.slab.Bytes()/slackToMove, leastCompaction) {
-		g.upkeepDue = max(2*bytes, leastCompaction)
-		g.local.OnRelease(g.leaveSlowly)
-	}
-}
+	sweptPerAllocated = 2
+)
 
 func (d *Domain) movesByHints() bool { return d.layout.Mover != nil && d.layout.Mover.UsesHints() }
 
-func (g *Guard) upkeep() {
-	d, bytes := g.domain, g.upkeepDue
-	if d.movesByHints() {
-		if pages := d.slab.Drain(bytes); len(pages) > 0 {
-			g.move(pages)
+// noteAllocation follows an allocation that did not come straight from the guard's cache.
+func (g *Guard) noteAllocation(d demand) {
+	grown, owed := g.nodes.Grown+d.runs, 0
+	g.nodes.Grown = 0
+	byHints := g.domain.movesByHints()
+	if byHints && g.slab.IsSweeping() {
+		owed = g.sizeOf(d)
+	} else if grown > 0 && (byHints || g.domain.quarantinesPages()) && g.hasSlackToSpare() {
+		if owed = grown; byHints {
+			g.slab.Drain(max(sweptPerAllocated*grown, leastDrain))
+			owed = g.sizeOf(d)
+		}
+	}
+	if owed > 0 {
+		g.owe(owed)
+	}
+}
+
+func (g *Guard) hasSlackToSpare() bool {
+	slack := g.slab.Slack()
+	return slack > max(g.slab.Bytes()/slackToMove, leastDrain) || slack > 0 && g.slab.NearCap.Load()
+}
+
+func (g *Guard) owe(allocated int) {
+	g.owed += sweptPerAllocated * allocated
+	g.local.OnRelease(g.leaveSlowly)
+}
+
+// payOwed runs as an operation ends. It waits for nobody.
+func (g *Guard) payOwed() {
+	owed := g.owed
+	if g.domain.movesByHints() && g.slab.IsSweeping() {
+		if g.sweep(owed); !g.slab.IsSweeping() {
 			g.reclaimAll() // one idle guard's bag and cache can have a slot on every page
 		}
 	}
-	if d.quarantinesPages() {
-		g.advanceQuarantine(true, false)
+	if !g.slab.IsSweeping() || g.domain.quarantine.Peek() != nil {
+		g.recycleEmptyPages(owed, g.atOnce)
 	}
-	g.upkeepDue = 0
+	g.owed = 0
 }
 
-// makeRoom tries to get what the last allocation lacked, and reports whether it got anywhere. The
-// guard protects nothing. If memory is truly full it looks at no node.
-func (g *Guard) makeRoom() (progress bool) {
-	d, wanted := g.domain, g.refused
-	pageBytes := math.MaxInt
-	for g.refused = 0; wanted > 0; progress = true {
-		g.reclaimAll()
-		g.recycleEmptyPages(true)
-		if d.pool.HasRoom(wanted) {
-			return true // though the next allocation of the same insert may lack some more
-		}
-		if d.layout.Mover == nil || d.slab.Bytes() >= pageBytes { // the last round was in vain
-			break
-		}
-		pageBytes = d.slab.Bytes()
-		slack, bytes := d.slab.Slack(), max(2*wanted, leastCompaction)
-		if !d.layout.Mover.UsesHints() {
-			if slack < d.slab.Bytes()/slackToSearch {
-				break
-			}
-			bytes = max(bytes, 2*d.slab.Bytes()/slackToSearch)
-		}
-		if !d.pool.HasRoom(wanted-slack) || !g.compactAll(bytes) {
-			break
-		}
-	}
-	return progress
-}
-
-// compactAll drains about so many more bytes of pages, and moves the nodes off all that are
-// draining, whoever chose them. It reports false if that has been done since the last was chosen:
-// the slab counts its drains, and swept is that count as of the last complete move.
-func (g *Guard) compactAll(bytes int) bool {
-	d := g.domain
-	d.slab.Drain(bytes)
-	drains := d.slab.Drains()
-	if d.swept.Load() == drains {
+// compactFor is the instalment of an allocation that lacks so many bytes. It reports false if it has nothing to move. If
+// memory is truly full it looks at no node.
+func (g *Guard) compactFor(bytes int) bool {
+	switch mover := g.domain.layout.Mover; {
+	case mover == nil:
 		return false
+	case !mover.UsesHints():
+		slack := g.slab.Slack()
+		if slack < max(bytes, g.slab.Bytes()/slackToSearch) || g.slab.Drain(max(2*bytes, 2*g.slab.Bytes()/slackToSearch)) == 0 {
+			return false
+		}
+		g.sweep(math.MaxInt)
+		return true
 	}
-	g.move(d.slab.Draining())
-	d.swept.Store(drains)
+	if !g.slab.IsSweeping() {
+		if g.slab.Survey(noSlot, 0).Unused < bytes {
+			return false
+		}
+		if g.slab.Drain(2 * bytes); !g.slab.IsSweeping() {
+			return false
+		}
+	}
+	g.sweep(2*bytes + g.slab.PageBytes()) // only a whole page is a gain
 	return true
 }
 
-func (g *Guard) move(pages memory.Pages) {
-	if len(pages) > 0 {
-		g.domain.layout.Mover.Move(g, firstWords(g.slab, pages))
-		g.Renew()
+// compactAll is for Trim.
+func (g *Guard) compactAll() bool {
+	if g.domain.layout.Mover == nil || g.slab.Survey(noSlot, 0).Unused <= g.slab.Bytes()/slackToMove {
+		return false
+	}
+	if g.slab.Drain(math.MaxInt); !g.slab.IsSweeping() {
+		return false
+	}
+	g.sweep(math.MaxInt)
+	return true
+}
+
+// sweep has the structure move what lies in the next so many bytes of draining pages. The guard protects nothing.
+func (g *Guard) sweep(bytes int) {
+	const bytesAtOnce = 64 << 10
+	defer g.Renew()
+	mover := g.domain.layout.Mover
+	if !mover.UsesHints() {
+		mover.Move(g, firstWords(g.slab.Sweep(bytes)))
+		g.slab.EndSweep()
+		return
+	}
+	var slots []memory.StaleSlot
+	for ; bytes > 0 && g.slab.IsSweeping(); bytes -= bytesAtOnce {
+		slots = slices.AppendSeq(slots[:0], g.slab.Sweep(min(bytes, bytesAtOnce)))
+		if byKey, ok := mover.(slotMover); ok {
+			byKey.moveSlots(g, slots)
+		} else {
+			mover.Move(g, firstWords(slices.Values(slots)))
+		}
 	}
 }
 
-func firstWords(slab *memory.Slab, pages memory.Pages) iter.Seq[tagged.Word] {
+func firstWords(slots iter.Seq[memory.StaleSlot]) iter.Seq[tagged.Word] {
 	const mostLooks = 32 // a busy node could change for ever
 	return func(yield func(tagged.Word) bool) {
-		for word := range slab.FirstWords(pages) {
+		for slot := range slots {
 			for last, looks := uint64(0), 0; looks < mostLooks; looks++ {
-				now := step.Peek(word)
+				now := slot.Word(0)
 				if now == last {
 					break
 				}

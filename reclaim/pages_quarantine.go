@@ -1,7 +1,7 @@
 package reclaim
 
 import (
-	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/machine/patience"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/internal/percpu"
 )
@@ -15,35 +15,53 @@ import (
 // such a link, in a part of a node that it had yet to finish, and the second period is for whoever
 // read that.
 type quarantine struct {
-	pages        []memory.EmptyPage
-	periods      int // that have begun
-	period       percpu.GracePeriod[*Guard]
-	waitedInVain bool // for this period, so that a stalled operation does not delay every refusal
+	pages   []memory.EmptyPage
+	periods int // that have begun
+	period  percpu.GracePeriod[*Guard]
 }
 
 func (d *Domain) quarantinesPages() bool { return d.traits.Header > 0 && !d.traits.KeepsHeaders }
 
-// recycleEmptyPages gives the pool the pages of nodes that it can. If g is quiescent, which is to
-// say that its operation remembers no link, it waits briefly for other operations.
-func (g *Guard) recycleEmptyPages(quiescent bool) {
+// A periodCheck reports whether a grace period is over.
+type periodCheck func(*percpu.GracePeriod[*Guard]) bool
+
+// whileProtecting is the check for an operation that remembers links, and so holds up any period that begins during it.
+func whileProtecting(period *percpu.GracePeriod[*Guard]) bool { return period.IsOver() }
+
+// atOnce is the check for a guard that protects nothing.
+func (g *Guard) atOnce(period *percpu.GracePeriod[*Guard]) bool {
+	g.Renew()
+	return period.IsOver()
+}
+
+// until is atOnce that waits.
+func (g *Guard) until(deadline *patience.Deadline) periodCheck {
+	return func(period *percpu.GracePeriod[*Guard]) bool { return g.await(period, deadline) }
+}
+
+// recycleEmptyPages gives the pool about so many bytes of empty pages, if it can.
+func (g *Guard) recycleEmptyPages(bytes int, isOver periodCheck) {
 	if blocks := g.domain.heap.Slab; blocks != nil {
-		blocks.RecycleEmpty()
+		blocks.RecycleAll(blocks.EmptyPages(bytes))
 	}
 	switch d := g.domain; {
 	case d.quarantinesPages():
-		g.advanceQuarantine(quiescent, quiescent)
+		g.advanceQuarantine(bytes, isOver)
 	case d.traits.Header == 0:
-		d.slab.RecycleEmpty() // only reserved pages are left empty
+		d.slab.RecycleAll(d.slab.EmptyPages(bytes)) // only pages that were never used are left empty
 	}
 }
 
-// advanceQuarantine advances the pending quarantine and, if that ends, begins one for the pages that are empty
-// now. If patient, it waits some milliseconds for each grace period.
-func (g *Guard) advanceQuarantine(quiescent, patient bool) {
+// advanceQuarantine advances the pending quarantine and, if that ends, begins one for pages that are empty now.
+func (g *Guard) advanceQuarantine(bytes int, isOver periodCheck) {
 	d := g.domain
 	q := d.quarantine.Swap(nil)
-	if q == nil || g.advance(q, quiescent, patient) {
-		if q = (&quarantine{pages: d.slab.EmptyPages()}); len(q.pages) == 0 || g.advance(q, quiescent, patient) {
+	if q == nil || g.advance(q, isOver) {
+		pages := d.slab.EmptyPages(bytes)
+		if len(pages) == 0 {
+			return
+		}
+		if q = (&quarantine{pages: pages}); g.advance(q, isOver) {
 			return
 		}
 	}
@@ -51,31 +69,14 @@ func (g *Guard) advanceQuarantine(quiescent, patient bool) {
 }
 
 // advance reports whether q is over, and its pages are recycled.
-func (g *Guard) advance(q *quarantine, quiescent, patient bool) bool {
-	for g.awaitPeriod(q, quiescent, patient) {
+func (g *Guard) advance(q *quarantine, isOver periodCheck) bool {
+	for isOver(&q.period) {
 		if q.periods == 2 {
-			for _, page := range q.pages {
-				g.slab.Recycle(page)
-			}
+			g.slab.RecycleAll(q.pages)
 			return true
 		}
-		q.periods, q.waitedInVain = q.periods+1, false
+		q.periods++
 		q.period.Begin(g.domain.Guards())
 	}
 	return false
-}
-
-// awaitPeriod reports whether q's present grace period is over.
-func (g *Guard) awaitPeriod(q *quarantine, quiescent, patient bool) bool {
-	isOver := func() bool {
-		if quiescent {
-			g.Renew() // so that neither q nor another goroutine's quarantine waits for g
-		}
-		return q.period.IsOver()
-	}
-	if over := isOver(); over || !patient || q.waitedInVain {
-		return over
-	}
-	q.waitedInVain = !step.Poll(isOver)
-	return !q.waitedInVain
 }

@@ -70,7 +70,7 @@ func TestPatientCallWaitsForAQuarantineThatHasBegun(t *testing.T) {
 	unlink(remover, &root)
 	remover.Leave()
 	d.Reclaim()
-	slow, g := d.EnterLong(), d.Enter()
+	slow, g := d.Enter(), d.Enter()
 	defer g.Leave()
 	require.Positive(t, g.AdvanceQuarantine(false))
 

@@ -26,6 +26,7 @@ type rules struct {
 	written     []tagged.Index // the latest nodes whose links it has changed
 	copied      []tagged.Index // the latest nodes that it is suspected of holding wrongly
 	offered     []tagged.Index // what the running write would publish
+	restarted   []holding      // what the slots protected before the operation's Restart
 	collecting  bool           // the agent has the guard, which may be idle
 }
 
@@ -75,6 +76,7 @@ func (g *Guard) running() *rules {
 	} else if now != r.operation {
 		clear(r.slots)
 		r.operation, r.unpublished, r.written, r.copied = now, r.unpublished[:0], r.written[:0], r.copied[:0]
+		r.restarted = nil
 	}
 	if !g.domain.hasScheme() {
 		return nil
@@ -110,6 +112,8 @@ func (g *Guard) checkTouch(node tagged.Index, verb string) {
 	case i >= 0 && r.slots[i].how == sound: // the structure did its part, and the scheme did not
 		panic(memory.Misuse("use after free", uint64(node)))
 	case g.stageOf(node) == unpublished || g.domain.layout.mayWalkRemoved() && g.protectsLinkTo(node):
+	case slices.ContainsFunc(r.restarted, func(h holding) bool { return h.node == node && h.how == sound }):
+		contract.Protect.Breach(node, verb+" %s after Restart, which ends every protection; search again")
 	case i < 0:
 		g.suspect(contract.Protect, node, verb, " %s, which no slot protects")
 	case r.slots[i].how == whileNew:
@@ -117,6 +121,16 @@ func (g *Guard) checkTouch(node tagged.Index, verb string) {
 	default:
 		g.suspect(contract.Protect, node, verb, " %s, but reached it through a link of a retired node, and the layout does not say WalksRemoved")
 	}
+}
+
+// checkRestart remembers what the slots protect. Restart calls the result when it has done.
+func (g *Guard) checkRestart() (done func()) {
+	r := g.running()
+	if r == nil {
+		return func() {}
+	}
+	before := slices.Clone(r.slots)
+	return func() { g.running().restarted = before }
 }
 
 // suspect keeps a breach until its node is retired, and reports whether it is the first. A node that never is

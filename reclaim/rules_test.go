@@ -11,6 +11,7 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/hazard"
+	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/refcount"
 	"github.com/offheap/offheap/tagged"
@@ -90,6 +91,16 @@ func TestBrokenRuleIsNamedWithItsLine(t *testing.T) {
 		}},
 		"a walk with one slot": {"rule 2", func(m *misuser) {
 			m.blame().Protect(0, m.next(m.g.Protect(0, &m.root)))
+		}},
+		"a node used after Restart": {"rule 2", func(m *misuser) {
+			first := m.g.Protect(0, &m.root)
+			defer vm.Refuse(func() bool { return true })()
+			for w, _, err := m.g.Alloc(1, 0); err == nil; w, _, err = m.g.Alloc(1, 0) {
+				m.g.Init(m.next(w), m.root.Load())
+				m.g.Store(&m.root, w)
+			}
+			m.g.Restart()
+			m.blame().Node(first)
 		}},
 		"a link written by assignment": {"rule 3", func(m *misuser) {
 			w := m.alloc()

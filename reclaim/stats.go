@@ -15,6 +15,14 @@ type Stats struct {
 	// LiveBytes is what the nodes that are not removed take, with their strings, links and
 	// rounding. A hash table's index is not among them.
 	LiveBytes int64
+	// MaxBytes is the cap, or zero if there is none.
+	MaxBytes int64
+	// Refusals counts the inserts that got ErrFull for want of memory.
+	Refusals int64
+	// Moves counts the nodes that were copied off sparse pages.
+	Moves int64
+	// Waits counts the inserts that gave up their processor, to wait for memory that other operations held.
+	Waits int64
 }
 
 // The counters of which each guard has a part.
@@ -25,6 +33,9 @@ const (
 	collected        // nodes given to an agent
 	freed            // nodes, by an agent
 	liveBytes        // of nodes and blocks that are not retired, unless all nodes have one size
+	refusals
+	moves
+	waits
 )
 
 func (g *Guard) count(counter, n int) { g.local.Counters[counter].Add(n) }
@@ -41,7 +52,7 @@ func (d *Domain) Len() int {
 	return int(max(d.guards.Sum(items), 0))
 }
 
-// Stats returns the domain's statistics. A closed domain has no nodes.
+// Stats returns the domain's statistics. Those of a closed domain are zero, once it is unmapped.
 func (d *Domain) Stats() Stats {
 	stats := Stats{MappedBytes: d.nonNil().space.Committed()}
 	if d.Closed() {
@@ -52,9 +63,12 @@ func (d *Domain) Stats() Stats {
 	retired, allocated, freed := d.guards.Sum(retired), d.guards.Sum(allocated), d.guards.Sum(freed)
 	stats.Unreclaimed = max(retired-freed, 0)
 	stats.InUse = max(allocated-freed, stats.Unreclaimed)
-	stats.LiveBytes = d.liveBytes()
+	stats.LiveBytes, stats.MaxBytes = d.liveBytes(), d.space.Cap()
+	stats.Refusals, stats.Moves, stats.Waits = d.guards.Sum(refusals), d.guards.Sum(moves), d.guards.Sum(waits)
 	return stats
 }
+
+func (d *Domain) unreclaimed() int64 { return max(d.guards.Sum(retired)-d.guards.Sum(freed), 0) }
 
 func (d *Domain) liveBytes() int64 {
 	if d.nodeSize != 0 {

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/memory"
 )
 
@@ -36,7 +35,7 @@ func newStorage(layout Layout, config Config) (*storage, error) {
 		nodes.Sizes = append(nodes.Sizes, s.sizes.All()...)
 	}
 	s.slab = memory.NewSlab(s.pool, nodes)
-	s.heap = memory.NewHeap(s.pool, vm.PageSize) // a block needs a node
+	s.heap = memory.NewHeap(s.pool)
 	if slices.ContainsFunc(layout.Shapes, func(shape Shape) bool { return len(shape.blocks) > 0 }) {
 		s.heap.AddSlab(memory.SlabConfig{NoCache: config.Eager})
 	}
@@ -64,6 +63,7 @@ func (s *storage) close() {
 // unmap is the cleanup of an unreachable domain.
 func (s *storage) unmap() {
 	s.close()
+	defer closedTables.Delete(s)
 	for t := s.tables.Load(); t != nil; t = t.older {
 		if !t.unmapped.Swap(true) {
 			t.Unmap()

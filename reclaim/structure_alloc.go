@@ -1,8 +1,6 @@
 package reclaim
 
 import (
-	"errors"
-
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/memory"
@@ -13,11 +11,14 @@ import (
 // fields unspecified. The slot belongs to the node until it is published; to touch
 // it after that, [Guard.Hold] it first.
 //
-// When memory is full, Alloc reclaims what it can before it returns ErrFull. What
-// the operation itself protects is beyond it: see [Guard.Restart].
+// When memory is full, Alloc frees what garbage it can, and then returns ErrFull. It never waits. What
+// the operation itself protects, or another holds, is beyond it: see [Guard.Restart].
 func (g *Guard) Alloc(slot, class int) (w tagged.Word, n Node, err error) {
 	inline.Do(func() {
-		i := g.nodes.TryAlloc(class)
+		i := tagged.Nil
+		if !g.slab.NearCap.Load() {
+			i = g.nodes.TryAlloc(class)
+		}
 		if i == tagged.Nil {
 			if i, err = g.allocSlow(class); err != nil {
 				return
@@ -40,67 +41,38 @@ func (g *Guard) Alloc(slot, class int) (w tagged.Word, n Node, err error) {
 	return w, n, err
 }
 
-// allocSlow takes a class of the slab's.
-func (g *Guard) allocSlow(class int) (tagged.Index, error) {
-	if g.quota >= smallQuota {
-		if i := g.nodes.AllocWithoutGrowing(class); i != tagged.Nil {
-			g.markDirty()
-			return i, nil
-		}
+// allocSlow takes a class of the slab's. It runs for one allocation in eight at least.
+func (g *Guard) allocSlow(class int) (i tagged.Index, err error) {
+	if i = g.allocFromPages(class); i != tagged.Nil {
+		return i, nil
 	}
-	return allocOrReclaim(g, func() int { return g.slab.LeastPage(class) }, func() (tagged.Index, error) {
-		if class < len(g.classes) {
-			return g.nodes.Alloc(class)
-		}
-		return g.nodes.AllocOrLarger(class, g.domain.sizes)
+	err = g.obtain(g.demandFor(class), func() (err error) {
+		i, err = g.allocSlot(class)
+		return err
 	})
+	return i, err
 }
 
-// allocOrReclaim runs alloc, and again after it has reclaimed if memory was full. If that fails
-// too, it notes the room that is lacking, which bytes returns.
-func allocOrReclaim[T any](g *Guard, bytes func() int, alloc func() (T, error)) (T, error) {
-	if g.quota < smallQuota { // it may date from a burst
-		g.updateQuota()
+// allocFromPages returns a slot if that takes no decision, or else nil.
+func (g *Guard) allocFromPages(class int) tagged.Index {
+	if g.quota < smallQuota || g.slab.NearCap.Load() {
+		return tagged.Nil
 	}
-	got, err := alloc()
-	if err != nil && !errors.Is(err, memory.ErrTooLarge) {
-		g.reclaimAll()
-		g.recycleEmptyPages(false)
-		g.domain.pool.AwaitOthers()
-		if got, err = alloc(); err != nil {
-			g.refused = bytes()
+	i := g.nodes.AllocWithoutGrowing(class)
+	if i != tagged.Nil {
+		if g.markDirty(); g.slab.IsSweeping() {
+			g.owe(memory.AllocsPerUpkeep * g.slab.SizeOf(class))
 		}
 	}
-	g.markDirty()
-	if g.nodes.Grew {
-		g.nodes.Grew = false
-		g.noteGrowth(0)
-	}
-	return got, err
+	return i
 }
 
-// Restart is for an operation that found memory full. It ends every protection, which under
-// some schemes is what keeps memory from being freed, makes what room it can, and reports true:
-// search again, and allocate again. It reports false if it has done all it could in this
-// operation. Unpublished nodes must be discarded before the call, unless a link names them and the layout has no
-// [Mover].
-func (g *Guard) Restart() bool {
-	if g.restarted != g.local.OwnSequence() {
-		g.restartsLeft = mostRestarts
-	} else if g.restartsLeft == 0 {
-		return false
+func (g *Guard) allocSlot(class int) (tagged.Index, error) {
+	if class < len(g.classes) || g.domain.reserve.longest > 0 { // a larger slot could be the last that its class has
+		return g.nodes.Alloc(class)
 	}
-	g.Renew()
-	g.restartsLeft--
-	if !g.makeRoom() {
-		g.restartsLeft = 0
-	}
-	g.restarted = g.local.OwnSequence()
-	return true
+	return g.nodes.AllocOrLarger(class, g.domain.sizes)
 }
-
-// mostRestarts allows for an insert of several allocations, and for other goroutines taking the room that was made.
-const mostRestarts = 8
 
 // Discard frees a node that was never published, given the slot it was allocated
 // in.

@@ -29,6 +29,14 @@ type Layout struct {
 	RetiresLinked bool
 	// Mover, if set, lets the domain empty sparse pages.
 	Mover Mover
+	// Shrink, if set, is for a structure whose index can become too large for its nodes. [Guard.Restart] calls it before it
+	// moves any node. It should give back about so many bytes, in a time that follows those, and without waiting. It reports
+	// false if the index has nothing to give.
+	Shrink func(bytes int) bool
+	// KeepsReserve stops the structure from growing into about the last sixty-fourth of a cap. That part takes the nodes that
+	// replace removed ones, so that a full structure does not need a scan for each insert. The structure must
+	// use [Guard.Count] and [Guard.Restart]. See also [Guard.Replacing].
+	KeepsReserve bool
 }
 
 func (l Layout) checkShapes() error {

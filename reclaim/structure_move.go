@@ -7,8 +7,8 @@ import (
 )
 
 // A Mover is a structure that can put a copy of a node in the node's place, as a map does when
-// it overwrites a key. The domain uses that to empty sparse pages: in [Domain.Trim], and in
-// [Guard.Restart] when that would make room.
+// it overwrites a key. The domain uses that to empty sparse pages: in [Domain.Trim], in
+// [Guard.Restart] when that would make room, and perhaps as the structure grows.
 type Mover interface {
 	// Move replaces each node that is [Guard.Misplaced] by its [Guard.Copy]. It gets a guard that
 	// protects nothing, and should renew it often. It may miss a node that it races with.
@@ -17,7 +17,8 @@ type Mover interface {
 	// words that mean nothing.
 	Move(g *Guard, hints iter.Seq[tagged.Word])
 	// UsesHints reports that Move takes time in proportion to its hints, and not to the whole
-	// structure. The domain then also calls it as it grows, to keep its pages dense.
+	// structure. The domain then calls it in instalments as it grows, to keep its pages dense. Without hints, one insert
+	// at the cap can pay for a walk through the whole structure. [MoverByKey] serves a structure whose links say too little.
 	UsesHints() bool
 }
 
@@ -49,6 +50,7 @@ func (g *Guard) Copy(slot int, w tagged.Word) (copied tagged.Word, n Node, ok bo
 			n.setBlock(offset, block)
 		}
 	}
+	g.Replacing(w)
 	for _, offset := range c.blocks {
 		data := g.blockBytes(from, offset, inBlock)
 		if g.storeBlock(n, offset, len(data), func(room []byte) { copy(room, data) }) != nil {
@@ -57,5 +59,6 @@ func (g *Guard) Copy(slot int, w tagged.Word) (copied tagged.Word, n Node, ok bo
 			return 0, Node{}, false
 		}
 	}
+	g.count(moves, 1)
 	return copied, n, true
 }

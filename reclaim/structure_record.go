@@ -5,6 +5,7 @@ import (
 
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/tagged"
 )
@@ -90,43 +91,109 @@ func AllocTail(g *Guard, slot, class, bytes int) (tagged.Word, Node, error) {
 	return g.allocRecord(slot, class, bytes, 0)
 }
 
-// allocRecord is Alloc for a shape with a tail, given a length for each of its spans.
-func (g *Guard) allocRecord(slot, class, first, second int) (tagged.Word, Node, error) {
-	c, d := &g.classes[class], g.domain
-	lengths, order := [mostTails]int{first, second}, [mostTails]int{0, 1}
-	if len(c.tails) == 2 && second < first { // the shorter is likely the key, which searches read
+// A recordPlan says where the strings of a record go.
+type recordPlan struct {
+	spans     [mostTails]span
+	runs      [mostTails]int // the size of each block, or zero for a string that is in the slot
+	slabClass int
+}
+
+// planRecord puts a string apart if it is long, or if its span in like says so.
+func (g *Guard) planRecord(c *class, lengths [mostTails]int, like [mostTails]span) (p recordPlan) {
+	order := [mostTails]int{0, 1}
+	if len(c.tails) == 2 && lengths[1] < lengths[0] { // the shorter is likely the key, which searches read
 		order = [mostTails]int{1, 0}
 	}
-	var spans [mostTails]span
-	var blocks [mostTails]memory.Block
-	size := c.size
+	size, sizes := c.size, g.domain.sizes
 	for _, i := range order[:len(c.tails)] {
-		length := lengths[i]
-		if length <= max(d.sizes.Worthwhile-int(size), neverApart) {
-			spans[i], size = span{uint16(size), uint16(length)}, size+uintptr(length)
-			continue
-		}
-		spans[i], size = span{uint16(size), apart}, wholeWords(size)+wordSize
-		var err error
-		if blocks[i], err = g.allocCounted(length); err != nil {
-			g.dropCounted(blocks[:]...)
-			return 0, Node{}, err
+		if length := lengths[i]; length <= max(sizes.Worthwhile-int(size), neverApart) && like[i].length != apart {
+			p.spans[i], size = span{uint16(size), uint16(length)}, size+uintptr(length)
+		} else {
+			p.spans[i], p.runs[i], size = span{uint16(size), apart}, vm.RoundUp(wordSize+length), wholeWords(size)+wordSize
 		}
 	}
+	p.slabClass = len(g.classes) + sizes.Class(g.domain.traits.Header+int(size))
+	return p
+}
 
-	sizeClass := len(g.classes) + d.sizes.Class(d.traits.Header+int(size))
-	index := g.nodes.TryAllocAny(sizeClass)
+func (g *Guard) demandOf(p recordPlan) demand { return g.demandFor(p.slabClass, p.runs[:]...) }
+
+// replan looks for another plan when the reserve does not admit the best one. A record that replaces a larger one can take
+// the same sizes as that. Under a cap that is too small for a page of each class, any record can take a larger slot.
+func (g *Guard) replan(c *class, lengths [mostTails]int, best recordPlan) recordPlan {
+	if old := g.replacedNode(); old != tagged.Nil {
+		var like [mostTails]span
+		for i, offset := range c.tails {
+			like[i] = *g.node(old).span(offset)
+		}
+		if p := g.planRecord(c, lengths, like); p.slabClass <= g.slab.Class(old) {
+			if p.slabClass = g.slab.Class(old); g.demandOf(p).keepsSizes {
+				return p
+			}
+		}
+	}
+	sizes := g.domain.sizes
+	for p := best; sizes.Scarce() && p.slabClass < len(g.classes)+sizes.Class(memory.LargestSlot); {
+		p.slabClass++
+		if available, _ := g.nodes.Available(p.slabClass); available > 0 && g.admit(g.demandOf(p)) == admitted {
+			return p
+		}
+	}
+	return best
+}
+
+// allocParts allocates the slot and the blocks of a record, or nothing. It may change the plan.
+func (g *Guard) allocParts(c *class, lengths [mostTails]int, p *recordPlan) (i tagged.Index, blocks [mostTails]memory.Block, err error) {
+	if err := g.checkBlockSize(max(lengths[0], lengths[1])); err != nil {
+		return i, blocks, err
+	}
+	if p.runs == [mostTails]int{} {
+		if i = g.allocFromPages(p.slabClass); i != tagged.Nil {
+			return i, blocks, nil
+		}
+	}
+	d := g.demandOf(*p)
+	if (d.replaces > 0 || g.domain.sizes.Scarce()) && g.admit(d) != admitted {
+		*p = g.replan(c, lengths, *p)
+		d = g.demandOf(*p)
+	}
+	err = g.obtain(d, func() (err error) {
+		for n, size := range p.runs {
+			if size > 0 && err == nil {
+				blocks[n], err = g.allocCounted(lengths[n])
+			}
+		}
+		if err == nil {
+			i, err = g.allocSlot(p.slabClass)
+		}
+		if err != nil {
+			g.dropCounted(blocks[:]...)
+			clear(blocks[:])
+		}
+		return err
+	})
+	return i, blocks, err
+}
+
+// allocRecord is Alloc for a shape with a tail, given a length for each of its spans.
+func (g *Guard) allocRecord(slot, class, first, second int) (tagged.Word, Node, error) {
+	c, lengths := &g.classes[class], [mostTails]int{first, second}
+	p := g.planRecord(c, lengths, [mostTails]span{})
+	var blocks [mostTails]memory.Block
+	index := tagged.Nil
+	if p.runs[0]|p.runs[1] == 0 && !g.slab.NearCap.Load() {
+		index = g.nodes.TryAllocAny(p.slabClass)
+	}
 	if index == tagged.Nil {
 		var err error
-		if index, err = g.allocSlow(sizeClass); err != nil {
-			g.refused += g.dropCounted(blocks[:]...)
+		if index, blocks, err = g.allocParts(c, lengths, &p); err != nil {
 			return 0, Node{}, err
 		}
 	}
 	n := g.node(index)
 	n.clearWords(c.references)
 	for i, offset := range c.tails {
-		s := spans[i]
+		s := p.spans[i]
 		*n.span(offset) = s
 		if s.length == apart {
 			n.setBlock(s.blockOffset(), blocks[i])

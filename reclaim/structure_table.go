@@ -38,8 +38,10 @@ func (g *Guard) ReserveLinks(n int) ([]Link, error) {
 	if n < 1 || n > math.MaxInt/2/wordSize || int64(n) > vm.Physical()/wordSize {
 		return nil, fmt.Errorf("%w: no room for an index of %d links", memory.ErrFull, n)
 	}
+	freeAddressesFor(n * wordSize)
 	mapping, err := memory.Reserve(n * wordSize)
 	if err != nil {
+		g.noteShortfall(demand{class: noSlot}, false)
 		return nil, err
 	}
 	vm.AvoidHugePages(mapping.Bytes())
@@ -81,9 +83,9 @@ func (g *Guard) CommitLinks(first []Link) error {
 		if before > 0 && d.pool.IdleBytes() > vm.HugePageSize { // a table that grows trades with the pool, as a page would
 			d.pool.Release(bytes - before)
 		}
-		if !d.pool.HasRoom(bytes-before) || d.pool.Charge(bytes-before) != nil {
-			g.refused = bytes - before
-			return errNoIndex
+		if wanted := (demand{class: noSlot, runs: bytes - before}); g.lacking(wanted) > 0 || d.pool.Charge(wanted.runs) != nil {
+			g.noteShortfall(wanted, false)
+			return d.space.ErrAtCap()
 		}
 		if t.committed.CompareAndSwap(int64(before), int64(bytes)) {
 			vm.Reuse(t.Bytes()[before:bytes])
@@ -102,8 +104,6 @@ func (g *Guard) DecommitLinks(last []Link) {
 	t.decommit(g.domain.space, vm.RoundUp(t.OffsetOf(&asBytes(last)[0])))
 }
 
-var errNoIndex = fmt.Errorf("%w: no room under the cap for the index", memory.ErrFull)
-
 func (s *storage) tableOf(links []Link) *table {
 	t := s.tables.Load()
 	for t != nil && (t.unmapped.Load() || uint(t.OffsetOf(&asBytes(links)[0])) >= uint(len(t.Bytes()))) {
@@ -117,9 +117,6 @@ func (t *table) useHugePages(from, to int) {
 	start, end := from&^(vm.HugePageSize-1), to&^(vm.HugePageSize-1)
 	if start < end {
 		vm.AllowHugePages(t.Bytes()[start:end])
-		if start < from {
-			vm.MergeIntoHugePage(t.Bytes()[start:][:vm.HugePageSize])
-		}
 	}
 }
 

@@ -29,7 +29,11 @@ func (m *Map[K, V]) compute(key K, lends bool, f func(old V, loaded bool) (V, of
 	defer e.leave()
 	for e.find(); ; e.discard() {
 		found := e.at.found
+		if !lends { // otherwise f is one of ours
+			e.g.Pause()
+		}
 		next, op := f(e.current(), found)
+		e.g.Resume()
 		switch {
 		case e.g.Closed():
 			return value, false, offheap.ErrClosed

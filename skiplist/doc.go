@@ -21,9 +21,8 @@
 // old node's lowest link and points it at the new node, so the key is never absent
 // and a reader of the old value is not disturbed.
 //
-// The same swap moves an entry off a sparse page. Finding such entries takes a walk through
-// the whole map, which Trim makes, and so does an insert that would otherwise return ErrFull
-// while much of the memory is free.
+// The same swap moves an entry off a sparse page. The map finds such an entry by its key, which the
+// node's checksum vouches for.
 //
 // Each link carries a digest of the key that it leads to, so a search can mostly
 // tell that a node is too far without the cache miss of looking at it.

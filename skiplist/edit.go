@@ -8,13 +8,14 @@ import (
 
 // An edit is one operation that may change a key. It ends with a deferred leave.
 type edit[K, V any] struct {
-	m     *Map[K, V]
-	g     *reclaim.Guard
-	key   K
-	lends bool        // current need not copy
-	fresh tagged.Word // the new node, until it is published
-	at    position    // of the last search
-	trail path
+	m         *Map[K, V]
+	g         *reclaim.Guard
+	key       K
+	lends     bool // current need not copy
+	restarted bool
+	fresh     tagged.Word // the new node, until it is published
+	at        position    // of the last search
+	trail     path
 }
 
 func (e *edit[K, V]) enter(m *Map[K, V], key K) bool {

@@ -73,7 +73,7 @@ func requireSound[K, V any](t require.TestingT, m *Map[K, V]) {
 	}
 	require.Equal(t, m.Len(), len(levels), "linked nodes")
 	for n, count := range levels {
-		if counted := uint32(reclaim.As[header](n).state); counted != count {
+		if counted := uint32(reclaim.As[header](n).state & levelMask); counted != count {
 			require.Failf(t, "bad count", "a node on %d levels counts %d", count, counted)
 		}
 	}

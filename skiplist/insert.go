@@ -11,13 +11,15 @@ import (
 // kept for that next try, so the value must be the same unless it is discarded.
 func (e *edit[K, V]) put(value V) (done bool, err error) {
 	if e.fresh.IsNil() {
-		if err := e.allocate(value); err != nil {
-			if e.g.Restart() {
+		err := e.allocate(value)
+		if err != nil && e.restarted && !e.at.found {
+			err = e.allocateAnyHeight(value, err)
+		}
+		if err != nil {
+			if e.restarted = e.g.Restart(); e.restarted {
 				return false, nil
 			}
-			if err = e.allocateAnyHeight(value, err); err != nil {
-				return false, err
-			}
+			return false, err
 		}
 	}
 	if e.at.found {
@@ -30,20 +32,25 @@ func (e *edit[K, V]) put(value V) (done bool, err error) {
 // that it can take over each level with one swap.
 func (e *edit[K, V]) allocate(value V) error {
 	if e.at.found {
+		e.g.Replacing(e.at.curr)
 		return e.allocateIn(e.m.towers.classFor(e.foundHeight()), e.foundHeight(), value)
 	}
+	e.g.Replacing(0)
 	height := e.m.towers.randomHeight()
 	return e.allocateIn(e.m.towers.classFor(height), height, value)
 }
 
 func (e *edit[K, V]) foundHeight() int { return heightOf(e.g.Node(e.at.curr)) }
 
-// allocateAnyHeight is the last resort in a full map: any class of tower that has room will do.
+// allocateAnyHeight is for a map in which making room has not helped: any class of tower that has room will do. The
+// tower gets a height of that class, so that the map keeps its tall ones.
 func (e *edit[K, V]) allocateAnyHeight(value V, err error) error {
+	lowest := 1
 	for class, room := range e.m.towers {
 		if full.Is(err) {
-			err = e.allocateIn(class, min(room, e.m.towers.randomHeight()), value)
+			err = e.allocateIn(class, min(lowest-1+e.m.towers.randomHeight(), room), value)
 		}
+		lowest = room + 1
 	}
 	return err
 }
@@ -59,7 +66,7 @@ func (e *edit[K, V]) allocateIn(class, height int, value V) error {
 
 // adopt makes a new node e.fresh.
 func (e *edit[K, V]) adopt(w tagged.Word, n reclaim.Node, height int) {
-	setHeight(n, height)
+	e.m.setHeight(e.g, n, height)
 	e.fresh = w
 	if height > 1 {
 		e.g.Hold(ownSlot, w) // its upper levels are linked after it is published
@@ -76,6 +83,7 @@ func (m *Map[K, V]) raiseTop(level int) {
 // discard frees the unpublished node, if there is one.
 func (e *edit[K, V]) discard() {
 	if !e.fresh.IsNil() {
+		dropChecksum(e.g.Node(e.fresh))
 		e.g.Discard(ownSlot, e.fresh)
 		e.fresh = 0
 	}

@@ -18,8 +18,7 @@ import (
 // Every method is linearizable, except Clear, Len and the iterators. Callbacks and
 // loop bodies may use the map, and may panic.
 //
-// Storing over a key takes a new node before it frees the old one, so in a full
-// map that fails too. Removal takes no memory.
+// A full map still takes a value that is no larger than the key's present one. Removal takes no memory.
 type Map[K, V any] struct {
 	domain *reclaim.Domain
 	order  order[K]
@@ -70,7 +69,7 @@ func newMap[K, V any](order order[K], opts []offheap.Option) (*Map[K, V], error)
 	if err == nil {
 		var layout reclaim.Layout
 		layout, m.links = m.towers.layout(shape)
-		layout.Mover = mover[K, V]{m}
+		layout.Mover = reclaim.MoverByKey(m.key, m.move)
 		m.domain, err = offheap.NewDomain(layout, opts...)
 	}
 	if err != nil {
@@ -105,6 +104,7 @@ func (m *Map[K, V]) View(key K, f func(V)) bool {
 	defer g.Leave()
 	at := m.search(g, key, stopAtMatch, nil)
 	if at.found {
+		g.Pause()
 		f(m.value.View(g, g.Node(at.curr)))
 	}
 	return at.found
@@ -120,7 +120,7 @@ func (m *Map[K, V]) Stats() offheap.Stats { return m.domain.Stats() }
 func (m *Map[K, V]) Reclaim() { m.domain.Reclaim() }
 
 // Trim reclaims, moves entries off pages that are sparse, and gives the kernel the pages that
-// hold nothing. Moving takes a walk through the whole map, beside which other operations run.
+// hold nothing. It runs beside other operations.
 func (m *Map[K, V]) Trim() { m.domain.Trim() }
 
 // Close drops the entries and unmaps the map once running operations finish. It

@@ -42,16 +42,16 @@ func TestFullMapChangesNothingAndRecovers(t *testing.T) {
 		for range 50 {
 			require.ErrorIs(t, m.Store(n, 1), offheap.ErrFull)
 		}
-		_, _, err := m.Swap(0, 1)
+		_, _, err := m.Swap(-1, 1)
 		require.ErrorIs(t, err, offheap.ErrFull)
 		_, _, err = m.LoadOrStore(-1, 1)
 		require.ErrorIs(t, err, offheap.ErrFull)
-		_, _, err = m.Compute(0, func(int, bool) (int, offheap.Op) { return 1, offheap.Update })
+		_, _, err = m.Compute(-1, func(int, bool) (int, offheap.Op) { return 1, offheap.Update })
 		require.ErrorIs(t, err, offheap.ErrFull)
 		require.Equal(t, text(7, true, nil), text(m.LoadOrStore(0, 1)))
 		require.Equal(t, n, m.Len())
 
-		// One free node, of whichever class, is enough to insert or to overwrite.
+		// One free node, of whichever class, is enough for an insert. An overwrite needs none.
 		for i := range 100 {
 			require.Equal(t, text(i, 7, true), text(m.PopMin()))
 			require.NoError(t, m.Store(n/2+i, 8))

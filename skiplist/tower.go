@@ -54,7 +54,7 @@ func (t towers) classFor(height int) (class int) {
 
 // layout extends an entry's shape by each class's links.
 func (t towers) layout(entry reclaim.Shape) (layout reclaim.Layout, links reclaim.Links) {
-	layout.Slots = levelSlot(t.tallest(), 0)
+	layout.Slots, layout.KeepsReserve = levelSlot(t.tallest(), 0), true
 	rest := 1.0 // the share of nodes that are too tall for the classes so far
 	for _, room := range t {
 		shape, taller := entry, math.Ldexp(1, -room)
@@ -78,19 +78,26 @@ func levelSlot(level, side int) int { return 1 + 2*level + side }
 
 // A header begins a node. The value, the key and the links follow.
 type header struct {
-	// state is the height, which never changes, above the number of levels that
+	// state has the key's checksum, the height, which never changes, and the number of levels that
 	// the node is on or may yet join.
+	//
+	//	| checksum | height | levels |
 	state uint64
 }
 
-const heightShift = 32
+const levelBits, levelMask = 6, 1<<6 - 1
 
-func setHeight(n reclaim.Node, height int) {
-	step.Publish(&reclaim.As[header](n).state, uint64(height)<<heightShift|uint64(height))
+func (m *Map[K, V]) setHeight(g *reclaim.Guard, n reclaim.Node, height int) {
+	step.Publish(&reclaim.As[header](n).state, reclaim.Checksum(g, n, m.key)|uint64(height<<levelBits|height))
+}
+
+// dropChecksum keeps a key that has left the map from being passed to the comparator when its page is emptied.
+func dropChecksum(n reclaim.Node) {
+	step.Publish(&reclaim.As[header](n).state, uint64(heightOf(n)<<levelBits))
 }
 
 func heightOf(n reclaim.Node) int {
-	return int(step.Observe(&reclaim.As[header](n).state) >> heightShift)
+	return int(step.Observe(&reclaim.As[header](n).state) >> levelBits & levelMask)
 }
 
 // release records that a protected node is off so many more levels for good, and
@@ -100,7 +107,8 @@ func release(g *reclaim.Guard, w tagged.Word, levels int) {
 		return
 	}
 	n := g.Node(w)
-	if levels == heightOf(n) || uint32(step.Add(&reclaim.As[header](n).state, -uint64(levels))) == 0 {
+	if levels == heightOf(n) || step.Add(&reclaim.As[header](n).state, -uint64(levels))&levelMask == 0 {
+		dropChecksum(n)
 		g.Retire(w)
 	}
 }

@@ -47,7 +47,7 @@ func New[T any](opts ...offheap.Option) (*Stack[T], error) {
 		s.bound, opts, err = bound.Take(opts)
 	}
 	if err == nil {
-		s.domain, err = offheap.NewDomain(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 1}, opts...)
+		s.domain, err = offheap.NewDomain(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 1, KeepsReserve: true}, opts...)
 	}
 	if err != nil {
 		return nil, err

@@ -63,12 +63,11 @@ type Heap struct {
 	Slab  *Slab
 	pool  *Pool
 	sizes Sizes
-	// beside is what must fit under the cap beside a block, for it to be of any use.
-	beside int
+	runs  *runCensus // nil unless LongestRun is wanted
 }
 
-// NewHeap returns a heap of runs, each of which is of use only with so many other bytes.
-func NewHeap(pool *Pool, beside int) *Heap { return &Heap{pool: pool, beside: beside} }
+// NewHeap returns a heap of runs.
+func NewHeap(pool *Pool) *Heap { return &Heap{pool: pool} }
 
 // AddSlab lets h serve small blocks too. They lie on 16-byte boundaries. It chooses the sizes itself.
 func (h *Heap) AddSlab(config SlabConfig) {
@@ -96,10 +95,13 @@ func (h *Heap) Alloc(cache *Cache, n int) (Block, error) {
 	return Block(i)<<lengthBits | Block(n), nil
 }
 
-// RoomFor returns the free bytes that a pool needs to be sure of serving a block of n.
-func (h *Heap) RoomFor(n int) int {
-	if n > h.sizes.Worthwhile {
-		return n
+// RoomFor returns the bytes that the pool needs for a cache to serve a block of n.
+func (h *Heap) RoomFor(cache *Cache, n int) int {
+	if n == 0 || n > h.sizes.Worthwhile {
+		return vm.RoundUp(n)
+	}
+	if available, _ := cache.Available(h.sizes.Class(n)); available > 0 {
+		return 0
 	}
 	return h.Slab.LeastPage(h.sizes.Class(n))
 }
@@ -117,7 +119,7 @@ func (c *Cache) AllocOrLarger(class int, sizes Sizes) (tagged.Index, error) {
 
 // AllocRun is Alloc for a block that is never in a slot.
 func (h *Heap) AllocRun(n int) (Block, error) {
-	if err := h.pool.space.checkFits(vm.RoundUp(n) + h.beside); err != nil {
+	if err := h.pool.space.CheckFits(vm.RoundUp(n)); err != nil {
 		return 0, err
 	}
 	r, err := h.pool.alloc(framesFor(n), framesFor(n))
@@ -128,6 +130,7 @@ func (h *Heap) AllocRun(n int) (Block, error) {
 	if step.Debug {
 		h.noteRunAlloc(b)
 	}
+	h.runs.count(r, 1)
 	return b, nil
 }
 
@@ -149,9 +152,10 @@ func (h *Heap) freeRun(b Block) {
 		h.noteRunFree(b)
 	}
 	r := b.run()
+	h.runs.count(r, -1)
 	h.pool.free(r)
-	if r.bytes() >= max(huge, 2*h.pool.usedBytes()) {
-		h.pool.Release(h.pool.IdleBytes())
+	if r.bytes() >= max(huge, 2*h.pool.UsedBytes()) {
+		h.pool.Release(4 * r.bytes()) // values that it replaced have left their frames too
 	}
 }
 

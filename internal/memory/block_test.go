@@ -15,7 +15,7 @@ import (
 )
 
 func newHeap(t cleaner, maxBytes int, noCache bool) (*Heap, *Cache) {
-	h := NewHeap(newPool(t, maxBytes), 0)
+	h := NewHeap(newPool(t, maxBytes))
 	h.AddSlab(SlabConfig{NoCache: noCache})
 	cache := h.Slab.NewCache(h.pool.CacheLimit())
 	return h, &cache
@@ -70,8 +70,8 @@ func TestCheckBlockSize(t *testing.T) {
 }
 
 func TestRunThatCouldNeverFitIsTooLarge(t *testing.T) {
-	h := NewHeap(newPool(t, frames(8)), frames(1))
-	_, err := h.AllocRun(frames(7) + 1)
+	h := NewHeap(newPool(t, frames(8)))
+	_, err := h.AllocRun(frames(8) + 1)
 	require.ErrorIs(t, err, ErrTooLarge)
 	require.ErrorIs(t, err, ErrFull)
 
@@ -95,7 +95,7 @@ func TestRoomForIsEnough(t *testing.T) {
 	limit := frames(1024)
 	for _, n := range []int{1, 3000, 17_000, 32 << 10, 100_000} {
 		h, cache := newHeap(t, limit, false)
-		others := limit - vm.RoundUp(h.RoomFor(n))
+		others := limit - vm.RoundUp(h.RoomFor(cache, n))
 		require.NoError(t, h.pool.Charge(others))
 		_, err := h.Alloc(cache, n)
 		h.pool.space.Refund(others)
@@ -181,5 +181,37 @@ func TestHeapUnderContention(t *testing.T) {
 			stop()
 			requireEmpty(t, h)
 		})
+	}
+}
+
+func TestLongestRunFollowsWhatIsAllocated(t *testing.T) {
+	h := NewHeap(newPool(t, 0))
+	h.CountRuns(frames(100))
+	var blocks []Block
+	for _, c := range []struct{ frames, longest int }{{3, 3}, {40, 40}, {2, 40}, {101, 40}} {
+		b, err := h.AllocRun(frames(c.frames))
+		require.NoError(t, err)
+		require.Equal(t, frames(c.longest), h.LongestRun(0))
+		blocks = append(blocks, b)
+	}
+	h.Free(nil, blocks[1])
+	require.Equal(t, frames(3), h.LongestRun(0))
+	require.Equal(t, frames(10), h.LongestRun(frames(9)))
+}
+
+func TestStaleBlockMayBeAnyWord(t *testing.T) {
+	h, cache := newHeap(t, 0, false)
+	random, buffer := rand.New(rand.NewPCG(1, 2)), []uint64{}
+	for _, n := range []int{1, 100, 5000, 100_000} {
+		b, err := h.Alloc(cache, n)
+		require.NoError(t, err)
+		stamp(h.Bytes(b), uint64(n))
+		copied, _ := h.Stale(b).Copy(0, n, &buffer)
+		require.Equal(t, h.Bytes(b), copied)
+		for range 1000 {
+			damaged := h.Stale(b ^ 1<<random.IntN(64) ^ 1<<random.IntN(64))
+			_, ok := damaged.Copy(max(damaged.Len()-1, 0), min(damaged.Len(), 1), &buffer) // it would fault outside the heap
+			require.True(t, ok)
+		}
 	}
 }

@@ -18,6 +18,9 @@ const (
 	largestBatch    = 64
 )
 
+// AllocsPerUpkeep is how often [Cache.TryAlloc] declines, at least.
+const AllocsPerUpkeep = len(prefetch.Batch{})
+
 // A Cache allocates and frees slots for one goroutine at a time, mostly without touching
 // shared memory.
 type Cache struct {
@@ -27,8 +30,8 @@ type Cache struct {
 	limit  int                // bytes
 	drains uint32             // the slab's, when the cache last gave up its draining slots
 
-	// Grew is set when the cache adds a page, for its user to clear.
-	Grew bool
+	// Grown is the bytes of the pages that the cache has added, for its user to clear.
+	Grown int
 }
 
 // firstClasses covers the fixed sizes of any structure, which then need no indirection.
@@ -87,10 +90,11 @@ func (c *Cache) Alloc(class int) (tagged.Index, error) {
 			return i, nil
 		}
 		if !c.slab.reopenOne(class) {
-			if err := c.slab.grow(class); err != nil {
+			bytes, err := c.slab.grow(class)
+			if err != nil {
 				return tagged.Nil, err
 			}
-			c.Grew = true
+			c.Grown += bytes
 		}
 	}
 }

@@ -11,55 +11,14 @@ import (
 // A draining page is one that should empty: its class uses it only rather than grow. That is
 // only advice, so it needs no owner, and does no harm if whoever gave it stalls.
 
-// Bytes returns the size of all pages.
-func (s *Slab) Bytes() int { return int(s.bytes.Load()) }
-
-// Slack returns about how many bytes of pages could be recycled if slots were moved. It
-// takes time in proportion to the number of classes.
-func (s *Slab) Slack() (bytes int) {
-	for i := range s.classes {
-		c := &s.classes[i]
-		if free := int(c.freeSlots.Load()) * int(c.size); free > 0 {
-			bytes += max(free-s.pageBytes(c.bytes.Load(), s.bytes.Load()), 0)
-		}
-	}
-	return bytes
-}
-
-// partialPages yields the pages that have a free slot, and perhaps some others.
-func (s *Slab) partialPages() iter.Seq[page] {
-	var classes []int
-	for class := range s.classes {
-		if s.classes[class].freeSlots.Load() > 0 {
-			classes = append(classes, class)
-		}
-	}
-	return s.pagesIn(0, func(sh *shelf) (partial uint64) {
-		for _, class := range classes {
-			partial |= sh.partial[class].Load()
-		}
-		return partial
-	})
-}
-
-// Pages is a list of pages.
-type Pages []page
-
-// Drain chooses the sparsest pages, up to about so many bytes, whose slots would fit in the free
-// ones of other pages. It marks them as draining and returns them.
-func (s *Slab) Drain(bytes int) (chosen Pages) {
-	type candidate struct {
-		page page
-		anchor
-	}
-	var candidates []candidate
-	room := make([]int, len(s.classes))
-	for p := range s.partialPages() {
-		if a := unpack(p.anchor().Load()); a.free > 0 && p.draining.Load()&p.bit() == 0 {
-			candidates = append(candidates, candidate{p, a})
-			room[a.class] += a.free
-		}
-	}
+// Drain chooses sparse pages, up to about so many bytes, whose slots would fit in the free ones of other pages. It marks
+// them as draining, and returns how many it chose. If any page is draining then, it begins a sweep.
+//
+// It takes time in proportion to the bytes, because it chooses among only a few times as many pages. Those are the
+// highest, since allocation prefers the lowest.
+func (s *Slab) Drain(bytes int) (chosen int) {
+	room := s.roomForMoves()
+	candidates := s.drainCandidates(room, bytes)
 	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.free*a.slots, a.free*b.slots) })
 	for _, c := range candidates {
 		if bytes <= 0 {
@@ -67,30 +26,69 @@ func (s *Slab) Drain(bytes int) (chosen Pages) {
 		}
 		if room[c.class] >= c.slots && setBits(&c.page.draining, c.page.bit()) != 0 {
 			room[c.class] -= c.slots
-			bytes -= c.slots * int(s.classes[c.class].size)
+			bytes -= c.slots * s.SizeOf(c.class)
 			s.draining.Add(1)
 			if c.page.anchor().Load().Word == 0 { // recycled meanwhile, so nobody else would clear the mark
 				s.reopen(c.page)
 			}
-			chosen = append(chosen, c.page)
+			chosen++
 		}
 	}
-	if len(chosen) > 0 {
+	if chosen > 0 {
 		s.drains.Add(1)
+	}
+	if s.draining.Load() != 0 {
+		s.sweep.Store(firstPosition)
 	}
 	return chosen
 }
 
-// Draining returns the pages that are marked as draining.
-func (s *Slab) Draining() Pages {
-	if s.draining.Load() == 0 {
-		return nil
+// roomForMoves returns, by class, the free slots that will be left once the draining pages are empty.
+func (s *Slab) roomForMoves() []int {
+	room := make([]int, len(s.classes))
+	for number, c := range s.classesWithPages() {
+		room[number] = int(c.freeSlots.Load())
 	}
-	return slices.Collect(s.pagesIn(0, func(sh *shelf) uint64 { return sh.draining.Load() }))
+	for p := range s.drainingPages(0) {
+		a := unpack(p.anchor().Load())
+		room[a.class] -= a.slots
+	}
+	return room
 }
 
-// Drains counts the calls of Drain that chose a page.
-func (s *Slab) Drains() uint32 { return s.drains.Load() }
+type candidate struct {
+	page page
+	anchor
+}
+
+func (s *Slab) drainCandidates(room []int, bytes int) (candidates []candidate) {
+	const least, bytesPerChoice = 32, 8
+	var classes []int
+	for class, slots := range room {
+		if slots > 0 {
+			classes = append(classes, class)
+		}
+	}
+	for number, sh := range slices.Backward(*s.shelves.Load()) {
+		var partial uint64
+		for _, class := range classes {
+			partial |= sh.partial[class].Load()
+		}
+		for p := range sh.pages(number, partial&^sh.draining.Load()) {
+			if a := unpack(p.anchor().Load()); a.free > 0 && room[a.class] >= a.slots {
+				candidates, bytes = append(candidates, candidate{p, a}), bytes-a.slots*s.SizeOf(a.class)/bytesPerChoice
+			}
+		}
+		if bytes <= 0 && len(candidates) >= least {
+			break
+		}
+	}
+	return candidates
+}
+
+func (s *Slab) drainingPages(firstShelf int) iter.Seq[page] {
+	return s.pagesIn(firstShelf, func(sh *shelf) uint64 { return sh.draining.Load() })
+}
 
 // IsDraining reports whether a slot, which may be free, lies on a draining page.
 func (s *Slab) IsDraining(i tagged.Index) bool {
@@ -117,23 +115,4 @@ func (s *Slab) reopenOne(class int) bool {
 		return true
 	}
 	return false
-}
-
-// FirstWords yields the address of the first word in each slot of some pages. The slots may be
-// in any state, and the pages in another use by now, so the words are only for step.Peek.
-func (s *Slab) FirstWords(pages Pages) iter.Seq[*uint64] {
-	return func(yield func(*uint64) bool) {
-		for _, p := range pages {
-			state, base := s.snapshot(p)
-			a := unpack(state)
-			if a.isEmpty() {
-				continue
-			}
-			for n := range uintptr(a.slots) {
-				if !yield((*uint64)(pointerTo(base + n*uintptr(s.classes[a.class].size)))) {
-					return
-				}
-			}
-		}
-	}
 }

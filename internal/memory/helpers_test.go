@@ -45,7 +45,7 @@ func requireConsistent(t require.TestingT, p *Pool) {
 		used += r.frames - requireHintsLeadToEveryRun(t, &r.buddy)
 		committed += r.committed.count(0, r.frames)
 	}
-	require.Equal(t, frames(used), p.usedBytes())
+	require.Equal(t, frames(used), p.UsedBytes())
 	require.Equal(t, frames(committed-used), p.IdleBytes())
 	require.EqualValues(t, frames(committed), p.space.Committed())
 }

@@ -23,10 +23,10 @@ func TestDrainLeavesNoMarkOnARecycledPage(t *testing.T) {
 		cache.Flush()
 		free := func(slots ...tagged.Index) { cache.Free(slots...); cache.Flush() }
 		free(slots[1], slots[2], slots[3], slots[5], slots[6], slots[9], slots[10])
-		var chosen Pages
+		var chosen int
 		reached = interrupt.At(nth, func() { chosen = s.Drain(1) }, func() { free(slots[0]) })
-		require.True(t, reached || len(chosen) == 1 && chosen[0].number == pageOf(slots[0]))
-		for _, p := range s.Draining() {
+		require.True(t, reached || chosen == 1 && s.IsDraining(slots[0]))
+		for p := range s.drainingPages(0) {
 			require.NotZero(t, p.anchor().Load().Word, "step %d", nth)
 		}
 	}

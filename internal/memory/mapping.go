@@ -16,11 +16,16 @@ type Mapping struct {
 }
 
 // Reserve maps at least size bytes of zeros, or returns ErrFull.
-func Reserve(size int) (Mapping, error) {
+func Reserve(size int) (Mapping, error) { return reserve(vm.Map, size) }
+
+// ReserveAlone is Reserve for memory that vm.UnmapAlone will give back.
+func ReserveAlone(size int) (Mapping, error) { return reserve(vm.MapAlone, size) }
+
+func reserve(source func(size int) ([]byte, error), size int) (Mapping, error) {
 	if size <= 0 || size > math.MaxInt/2 {
 		return Mapping{}, fmt.Errorf("%w: cannot map %d bytes", ErrFull, size)
 	}
-	memory, err := vm.Map(vm.RoundUp(size))
+	memory, err := source(vm.RoundUp(size))
 	if err != nil {
 		return Mapping{}, fmt.Errorf("%w: mapping %d bytes: %w", ErrFull, size, err)
 	}

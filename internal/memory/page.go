@@ -19,6 +19,8 @@ type shelf struct {
 	taken    tagged.Counter   // the number is in use
 	partial  []tagged.Counter // by class: the page may have a free slot
 	draining tagged.Counter   // see Slab.Drain
+	empty    atomic.Uint64    // the page may be empty; see Slab.EmptyPages
+	parked   tagged.Counter   // see Slab.Park
 
 	slotStates []atomic.Pointer[slotStates] // debug builds only
 }
@@ -52,13 +54,22 @@ func (p page) bit() uint64              { return 1 << (p.number % shelfPages) }
 
 func (p page) index(offset uint32) tagged.Index { return tagged.Index(p.number<<offsetBits | offset) }
 
+// pages yields the pages of the nth shelf that have their bits set.
+func (sh *shelf) pages(n int, chosen uint64) iter.Seq[page] {
+	return func(yield func(page) bool) {
+		for rest := chosen; rest != 0 && yield(page{sh, uint32(n*shelfPages + bits.TrailingZeros64(rest))}); {
+			rest &= rest - 1
+		}
+	}
+}
+
 // pagesIn yields the pages whose bits are set in what choose returns for their shelf.
 func (s *Slab) pagesIn(firstShelf int, choose func(*shelf) uint64) iter.Seq[page] {
 	return func(yield func(page) bool) {
 		shelves := *s.shelves.Load()
 		for n := firstShelf; n < len(shelves); n++ {
-			for chosen := choose(shelves[n]); chosen != 0; chosen &= chosen - 1 {
-				if !yield(page{shelves[n], uint32(n*shelfPages + bits.TrailingZeros64(chosen))}) {
+			for p := range shelves[n].pages(n, choose(shelves[n])) {
+				if !yield(p) {
 					return
 				}
 			}

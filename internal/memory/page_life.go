@@ -2,11 +2,9 @@ package memory
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
-	"github.com/offheap/offheap/tagged"
 )
 
 // A page is an eighth of its class, so that a small class wastes little. It is at most
@@ -47,31 +45,39 @@ func (s *Slab) framesNear(c *class, bytes int) int {
 
 func (c *class) mostSlots() int { return 1 << offsetBits / int(c.pitch) }
 
-// grow gives a class one more page.
-func (s *Slab) grow(class int) error {
+// grow gives a class one more page, and returns its size.
+func (s *Slab) grow(class int) (bytes int, err error) {
 	c, space := &s.classes[class], s.pool.space
-	if err := space.checkFits(vm.RoundUp(int(c.size))); err != nil {
-		return err
+	if err := space.CheckFits(vm.RoundUp(int(c.size))); err != nil {
+		return 0, err
+	}
+	if bytes, err = s.unpark(class); bytes > 0 || err != nil {
+		return bytes, err
 	}
 	frames := s.framesNear(c, s.pageBytes(c.bytes.Load(), s.bytes.Load()))
-	if !s.pool.HasRoom(frames * vm.PageSize) {
+	if s.NearCap.Load() || !s.pool.HasRoom(frames*vm.PageSize) {
 		frames = min(frames, framesFor(s.LeastPage(class)))
 	}
-	_, err := s.addPage(class, frames, false)
-	return err
+	slots, err := s.addPage(class, frames, false)
+	return slots * int(c.size), err
 }
 
 // LeastPage returns the room that a class needs in order to grow.
 func (s *Slab) LeastPage(class int) int {
-	c := &s.classes[class]
-	scrap := min(int(s.pool.space.limit/scrapsPerCap), s.pageBytes(c.bytes.Load(), s.bytes.Load()))
-	return s.framesNear(c, scrap) * vm.PageSize
+	if s.leastPages == nil {
+		return s.leastFrames(class) * vm.PageSize
+	}
+	return int(s.leastPages[class]) * vm.PageSize
+}
+
+func (s *Slab) leastFrames(class int) int {
+	return s.framesNear(&s.classes[class], int(s.pool.space.Cap()/scrapsPerCap))
 }
 
 // addPage returns the number of slots that it added.
 func (s *Slab) addPage(class, frames int, prefault bool) (slots int, err error) {
 	if !s.pool.HasRoom(frames * vm.PageSize) { // before it counts as busy, so that refusals do not wait for each other
-		return 0, errAtCap
+		return 0, s.pool.space.errAtCap
 	}
 	c := &s.classes[class]
 	s.pool.busy.Add(1)
@@ -96,21 +102,30 @@ func (s *Slab) addPage(class, frames int, prefault bool) (slots int, err error) 
 		s.notePage(p, c, slots)
 	}
 	s.reopen(p)
-	s.countPage(c, r.bytes(), slots)
+	s.countPage(class, r.bytes(), slots)
 	unused := p.anchor().Load()
 	p.anchor().CompareAndSwap(unused, anchor{head: fresh, free: slots, slots: slots, class: class}.after(unused))
 	s.markPartial(p, class)
+	p.empty.Or(p.bit()) // if another goroutine has added a page too, this one may never be used
 	return slots, nil
 }
 
-func (s *Slab) countPage(c *class, bytes, slots int) {
+// countPage counts an empty page that a class gains, or loses if the numbers are negative.
+func (s *Slab) countPage(class, bytes, slots int) {
+	c := &s.classes[class]
 	c.freeSlots.Add(int64(slots))
 	s.bytes.Add(int64(bytes))
+	s.waste.Add(int64(bytes - slots*int(c.size)))
 	switch c.bytes.Add(int64(bytes)) {
 	case int64(bytes):
 		s.activeClasses.Add(1)
+		s.usedClasses[class/64].Or(1 << (class % 64))
+		c.largestPage.Store(0)
 	case 0:
 		s.activeClasses.Add(-1)
+	}
+	if int32(slots) > c.largestPage.Load() {
+		c.largestPage.Store(int32(slots))
 	}
 }
 
@@ -118,8 +133,7 @@ func (s *Slab) countPage(c *class, bytes, slots int) {
 // cap or the machine's memory gets ErrFull at once.
 func (s *Slab) Reserve(class, n int) error {
 	c := &s.classes[class]
-	room := min(s.pool.space.Room(), math.MaxInt64/2) + int64(s.pool.IdleBytes())
-	if room = min(room, vm.Physical()); int64(n) > room/int64(c.size) {
+	if room := min(int64(s.pool.Room()), vm.Physical()); int64(n) > room/int64(c.size) {
 		return fmt.Errorf("%w: %d nodes of %d bytes do not fit in the %d bytes available", ErrFull, n, c.size, room)
 	}
 	if n > MostSlots {
@@ -135,69 +149,4 @@ func (s *Slab) Reserve(class, n int) error {
 		n -= slots
 	}
 	return nil
-}
-
-// An EmptyPage is a page as it was at a moment when all its slots were free.
-type EmptyPage struct {
-	page  page
-	state tagged.Wide
-}
-
-// EmptyPages returns the pages that are empty and have not been recycled.
-func (s *Slab) EmptyPages() (empty []EmptyPage) {
-	for p := range s.partialPages() {
-		if state := p.anchor().Load(); unpack(state).isEmpty() {
-			empty = append(empty, EmptyPage{p, state})
-		}
-	}
-	return empty
-}
-
-// Recycle gives a page back to the pool, and reports whether it did. It does not if any slot of
-// it has been taken since it was seen empty.
-func (s *Slab) Recycle(empty EmptyPage) bool {
-	p, a := empty.page, unpack(empty.state)
-	if !p.anchor().CompareAndSwap(empty.state, anchor{}.after(empty.state)) {
-		return false
-	}
-	r := *p.run()
-	s.pool.free(r)
-	s.countPage(&s.classes[a.class], -r.bytes(), -a.slots)
-	clearBits(&p.partial[a.class], p.bit())
-	s.reopen(p)
-	clearBits(&p.taken, p.bit())
-	return true
-}
-
-// RecycleEmpty recycles every empty page.
-func (s *Slab) RecycleEmpty() {
-	for _, empty := range s.EmptyPages() {
-		s.Recycle(empty)
-	}
-}
-
-// ZeroEmpty gives the kernel the frames of each empty page, and returns their size. Unlike
-// RecycleEmpty it leaves the pages to their classes, and still counts them against the cap.
-func (s *Slab) ZeroEmpty() (bytes int) {
-	s.pool.busy.Add(1)
-	defer s.pool.busy.Add(-1)
-	for _, empty := range s.EmptyPages() {
-		p, a := empty.page, unpack(empty.state)
-		taken := anchor{slots: a.slots, class: a.class}.after(empty.state)
-		if empty.state.Word&zeroed != 0 || !p.anchor().CompareAndSwap(empty.state, taken) {
-			continue
-		}
-		r := *p.run()
-		s.pool.region(r).release(int(r.first), int(r.first+r.frames))
-		if step.Debug {
-			s.noteZeroed(p)
-		}
-		a.head = fresh
-		next := a.after(taken)
-		next.Word |= zeroed
-		p.anchor().CompareAndSwap(taken, next)
-		s.markPartial(p, a.class)
-		bytes += r.bytes()
-	}
-	return bytes
 }

@@ -105,8 +105,11 @@ func (s *Slab) push(slots []tagged.Index) {
 			continue
 		}
 		s.classes[a.class].freeSlots.Add(int64(len(slots)))
-		if a.isEmpty() && !s.keepsEmpty && s.Recycle(EmptyPage{p, next}) {
-			return
+		if a.isEmpty() {
+			if !s.keepsEmpty && s.Recycle(EmptyPage{p, next}) {
+				return
+			}
+			p.empty.Or(p.bit())
 		}
 		if a.free == len(slots) {
 			s.markPartial(p, a.class)

@@ -2,7 +2,9 @@ package memory
 
 import (
 	"fmt"
+	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
@@ -19,7 +21,8 @@ type Pool struct {
 	regions step.Pointer[[]*region] // copied to be changed
 
 	used, committed tagged.Counter // frames
-	busy            tagged.Counter // goroutines that are adding a page or releasing frames; see AwaitOthers
+	busy            tagged.Counter // goroutines that are adding a page or releasing frames; see IsBusy
+	hasFreed        atomic.Bool
 }
 
 // A run is some frames in a row.
@@ -55,12 +58,16 @@ func (p *Pool) IdleBytes() int {
 	return max(int(p.committed.Load()-p.used.Load()), 0) * vm.PageSize
 }
 
-func (p *Pool) usedBytes() int { return int(p.used.Load()) * vm.PageSize }
+// UsedBytes returns the size of all runs that are handed out.
+func (p *Pool) UsedBytes() int { return int(p.used.Load()) * vm.PageSize }
+
+// Room returns the bytes of runs that would still fit under the cap. Without a cap it is more than any machine has.
+func (p *Pool) Room() int {
+	return int(min(p.space.Room(), math.MaxInt64/2))&^(vm.PageSize-1) + p.IdleBytes()
+}
 
 // HasRoom reports whether so many more bytes would fit under the cap.
-func (p *Pool) HasRoom(bytes int) bool {
-	return int64(vm.RoundUp(bytes)-p.IdleBytes()) <= p.space.Room()
-}
+func (p *Pool) HasRoom(bytes int) bool { return bytes <= p.Room() }
 
 // CacheLimit returns the bytes that one processor may keep from the others.
 func (p *Pool) CacheLimit() int {
@@ -77,7 +84,7 @@ func (p *Pool) address(r run) uintptr {
 // takes an idle one of the shorter length, which would otherwise lie unused.
 func (p *Pool) alloc(frames, shorter int) (run, error) {
 	if !p.HasRoom(frames * vm.PageSize) {
-		return run{}, errAtCap
+		return run{}, p.space.errAtCap
 	}
 	r, err := p.take(frames)
 	if err != nil {
@@ -101,6 +108,9 @@ func (p *Pool) alloc(frames, shorter int) (run, error) {
 }
 
 func (p *Pool) free(r run) {
+	if !p.hasFreed.Load() {
+		p.hasFreed.Store(true)
+	}
 	p.unclaim(r)
 	p.used.Add(-int64(r.frames))
 }
@@ -160,10 +170,9 @@ func (p *Pool) addRegion(regions *[]*region, frames int) error {
 	return nil
 }
 
-// AwaitOthers is for a goroutine that was refused memory. Another may have taken the last of the
-// cap a moment ago, for a page that both could use. The wait is bounded, so a stopped goroutine
-// stops nobody.
-func (p *Pool) AwaitOthers() { step.Poll(func() bool { return p.busy.Load() == 0 }) }
+// IsBusy is for a goroutine that was refused memory. It reports whether another may have taken the last of the cap a
+// moment ago, for a page that both could use.
+func (p *Pool) IsBusy() bool { return p.busy.Load() != 0 }
 
 // Close unmaps everything. Nobody may be using the pool.
 func (p *Pool) Close() {

@@ -14,7 +14,7 @@ func (p *Pool) commit(r run) error {
 		return nil
 	}
 	// Idle frames that lie in short runs are of no use to long ones, so trade them in.
-	if excess := p.IdleBytes() - p.usedBytes()/4 - 4*r.bytes(); excess > 0 {
+	if excess := p.IdleBytes() - p.UsedBytes()/4 - 4*r.bytes(); excess > 0 {
 		p.Release(min(excess, missing*vm.PageSize))
 	} else if end := p.commitAheadTo(region, to); end > to {
 		missing, to = missing+end-to, end
@@ -22,21 +22,24 @@ func (p *Pool) commit(r run) error {
 	if err := p.Charge(missing * vm.PageSize); err != nil {
 		return err
 	}
-	wasInUse := region.committed.count(from/hugeFrames*hugeFrames, from) > 0
 	added := region.committed.set(from, to)
 	p.committed.Add(int64(added))
 	p.space.Refund((missing - added) * vm.PageSize) // another goroutine committed ahead
 	vm.Reuse(region.memory(from, to))
-	region.useHugePages(from, to, wasInUse)
+	region.useHugePages(from, to)
 	return nil
 }
 
-// commitAheadTo rounds the end of a run up to a huge page, if the pool is large enough to
-// make that a small waste.
+// commitAheadTo rounds the end of a run up to a huge page, if that is a small waste. Only then can the first touch make it
+// a huge page. A pool that has only ever grown will probably use it soon, so that need not be as large.
 func (p *Pool) commitAheadTo(r *region, to int) int {
-	const large = 32 * vm.HugePageSize
+	const large, growing = 32 * vm.HugePageSize, 8 * vm.HugePageSize
+	least := large
+	if !p.hasFreed.Load() {
+		least = growing
+	}
 	end := ceilDiv(to, hugeFrames) * hugeFrames
-	if p.usedBytes() < large || p.space.Room() < large || end > r.frames || r.committed.nextSet(to, end) < end {
+	if p.UsedBytes() < least || p.space.Room() < large || end > r.frames || r.committed.nextSet(to, end) < end {
 		return to
 	}
 	return end
@@ -78,9 +81,14 @@ func (p *Pool) releaseRun(r *region, from, to int) (released int) {
 	if !r.claim(from, to) {
 		return 0
 	}
+	defer r.unclaim(from, to)
+	return p.decommit(r, from, to)
+}
+
+// decommit gives the kernel frames that the caller has claimed, and returns the bytes that it takes off the cap.
+func (p *Pool) decommit(r *region, from, to int) (bytes int) {
 	frames := r.committed.clear(from, to) // first, so that nobody allows a huge page over the hole
 	r.release(from, to)
-	r.unclaim(from, to)
 	p.committed.Add(-int64(frames))
 	p.space.Refund(frames * vm.PageSize)
 	return frames * vm.PageSize

@@ -14,9 +14,9 @@ type region struct {
 	buddy
 	committed bitmap
 
-	hugeBelow atomic.Int64                 // frames below this have had their chance of a huge page
-	lengths   []atomic.Uint32              // debug builds only: of the block that starts at each frame
-	pages     []atomic.Pointer[slotStates] // likewise: of the last page that had each frame
+	hasHugePages atomic.Bool                  // some have been allowed
+	lengths      []atomic.Uint32              // debug builds only: of the block that starts at each frame
+	pages        []atomic.Pointer[slotStates] // likewise: of the last page that had each frame
 }
 
 var hugeFrames = vm.HugePageSize / vm.PageSize
@@ -33,11 +33,9 @@ func newRegion(m Mapping) *region {
 
 func (r *region) memory(from, to int) []byte { return r.Bytes()[from*vm.PageSize : to*vm.PageSize] }
 
-// useHugePages allows a huge page wherever committing some frames has completed one. If the
-// first of them was in use, it has small pages that need merging.
-func (r *region) useHugePages(from, to int, wasInUse bool) {
-	first := from / hugeFrames * hugeFrames
-	start, end := first, min(ceilDiv(to, hugeFrames), r.frames/hugeFrames)*hugeFrames
+// useHugePages allows a huge page wherever committing some frames has completed one.
+func (r *region) useHugePages(from, to int) {
+	start, end := from/hugeFrames*hugeFrames, min(ceilDiv(to, hugeFrames), r.frames/hugeFrames)*hugeFrames
 	if start >= end {
 		return
 	}
@@ -50,16 +48,10 @@ func (r *region) useHugePages(from, to int, wasInUse bool) {
 	if start >= end {
 		return
 	}
-	isNew := r.hugeBelow.Load() < int64(end)
-	if isNew {
-		r.hugeBelow.Store(int64(end))
-	}
+	r.hasHugePages.Store(true)
 	vm.AllowHugePages(r.memory(start, end))
-	switch {
-	case r.committed.nextClear(start, end) < end: // some were released meanwhile
+	if r.committed.nextClear(start, end) < end { // some were released meanwhile
 		vm.AvoidHugePages(r.memory(start, end))
-	case isNew && wasInUse && start == first: // merging copies, so a pool that trades frames at its cap must not repeat it
-		vm.MergeIntoHugePage(r.memory(start, start+hugeFrames))
 	}
 }
 
@@ -67,7 +59,7 @@ func (r *region) useHugePages(from, to int, wasInUse bool) {
 func (r *region) release(from, to int) {
 	memory := r.memory(from, to)
 	step.Release(pointerTo(r.address+uintptr(from*vm.PageSize)), len(memory))
-	if r.hugeBelow.Load() > 0 {
+	if r.hasHugePages.Load() {
 		vm.AvoidHugePages(r.Bytes()) // or the kernel would fill the hole again
 		if from%hugeFrames != 0 {
 			vm.SplitHugePage(r.memory(from, from+1))

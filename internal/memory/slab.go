@@ -41,21 +41,32 @@ type Slab struct {
 	bases table // by page: the address of the first body
 	infos table // by page: the slot's size above 8 bits of class
 
+	// NearCap makes new pages as small as they can be. The slab's user sets it.
+	NearCap atomic.Bool
+
 	pool       *Pool
 	header     int
 	keepsEmpty bool
 	noCache    bool
 	classes    []class
+	leastPages []int32 // by class, in frames; nil unless there is a cap, which makes them needed often
 	shelves    step.Pointer[[]*shelf] // copied to be changed
 
 	_ cacheline.Pad // what follows is written often
 
+	sweep tagged.Counter // see Sweep
+
 	// These only guide choices, so they are not steps for the explorer.
 	bytes         atomic.Int64 // in all pages
+	waste         atomic.Int64 // at the ends of pages, where no slot fits
 	activeClasses atomic.Int32 // those that have a page
 	draining      atomic.Int32 // pages
+	parked        atomic.Int32 // pages
 	drains        atomic.Uint32
+	usedClasses   [mostClasses / 64]atomic.Uint64 // a bit for each that has ever had a page
 }
+
+const mostClasses = 256
 
 // A class is the state that all slots of one size share.
 type class struct {
@@ -63,9 +74,10 @@ type class struct {
 	pitch uint32 // from one slot's offset to the next's
 
 	// Estimates, like those of the slab.
-	bytes      atomic.Int64
-	freeSlots  atomic.Int64
-	firstShelf atomic.Int32 // where the search for a free slot begins
+	bytes       atomic.Int64
+	freeSlots   atomic.Int64
+	firstShelf  atomic.Int32 // where the search for a free slot begins
+	largestPage atomic.Int32 // in slots, since the class last had no page
 }
 
 // SlotSize returns the size of a slot for a body behind a header. It is a multiple of 8, and
@@ -92,6 +104,9 @@ func NewSlab(pool *Pool, config SlabConfig) *Slab {
 		if s.unit != 0 {
 			s.classes[i].pitch = uint32(size / int(s.unit))
 		}
+	}
+	for i := 0; i < len(s.classes) && pool.space.Cap() > 0; i++ {
+		s.leastPages = append(s.leastPages, int32(s.leastFrames(i)))
 	}
 	s.bases.init()
 	s.infos.init()

@@ -78,7 +78,7 @@ func TestEmptyPagesServeAnotherClass(t *testing.T) {
 func TestKeptPagesStayWithTheirClassUntilRecycled(t *testing.T) {
 	s, cache := newSlab(t, frames(4), SlabConfig{Sizes: []int{256, 1024}, KeepsEmpty: true, NoCache: true})
 	freeSlots(t, cache, fillSlab(t, cache, 0)...)
-	require.Len(t, s.EmptyPages(), 4)
+	require.Len(t, s.EmptyPages(math.MaxInt), 4)
 	require.Empty(t, fillSlab(t, cache, 1))
 	s.RecycleEmpty()
 	require.Len(t, fillSlab(t, cache, 1), frames(4)/1024)
@@ -87,12 +87,12 @@ func TestKeptPagesStayWithTheirClassUntilRecycled(t *testing.T) {
 func TestRecycleRefusesAPageTouchedSinceItWasSeenEmpty(t *testing.T) {
 	s, cache := newSlab(t, 0, SlabConfig{Sizes: []int{64}, KeepsEmpty: true, NoCache: true})
 	cache.Free(allocSlot(t, cache, 0))
-	stale := s.EmptyPages()[0]
+	stale := s.EmptyPages(math.MaxInt)[0]
 	i := allocSlot(t, cache, 0)
 	require.False(t, s.Recycle(stale), "a slot is in use")
 	freeSlots(t, cache, i)
 
-	current := s.EmptyPages()[0]
+	current := s.EmptyPages(math.MaxInt)[0]
 	require.Equal(t, stale.state.Word, current.state.Word, "only the tag tells them apart")
 	require.False(t, s.Recycle(stale), "a slot has been in use")
 	require.True(t, s.Recycle(current))
@@ -176,37 +176,51 @@ func TestDrainChoosesTheSparsestPagesThatFitElsewhere(t *testing.T) {
 		}
 		return pages
 	}
-	require.Empty(t, s.Drain(0))
-	require.Len(t, s.Drain(1), 1)
+	require.Zero(t, s.Drain(0))
+	require.Equal(t, 1, s.Drain(1))
 	require.Equal(t, []int{3}, draining())
 	s.Reopen(live[3][0])
-	require.Empty(t, s.Draining())
+	require.Empty(t, slices.Collect(s.drainingPages(0)))
 
-	require.Len(t, s.Drain(math.MaxInt), 2)
+	require.Equal(t, 2, s.Drain(math.MaxInt))
 	require.Equal(t, []int{1, 3}, draining())
-	require.Empty(t, s.Drain(math.MaxInt))
-	require.EqualValues(t, 2, s.Drains())
-	require.Len(t, slices.Collect(s.FirstWords(s.Draining())), 2*8)
+	require.Zero(t, s.Drain(math.MaxInt))
+	require.Len(t, slices.Collect(s.Sweep(math.MaxInt)), 2*8)
+}
+
+func TestSweepKeepsItsPlace(t *testing.T) {
+	s, _, _ := slabWithLiveSlots(t, 6, 2, 8, 1, 5)
+	require.Equal(t, 2, s.Drain(math.MaxInt))
+	seen := map[StaleSlot]bool{}
+	for s.IsSweeping() {
+		slots := slices.Collect(s.Sweep(2 * s.SizeOf(0)))
+		require.LessOrEqual(t, len(slots), 5)
+		for _, slot := range slots {
+			require.False(t, seen[slot])
+			seen[slot] = true
+		}
+	}
+	require.Len(t, seen, 2*8)
 }
 
 func TestDrainingPageEmptiesPastTheCache(t *testing.T) {
 	s, cache, live := slabWithLiveSlots(t, 3, 5)
 	freeSlots(t, cache, live[0][0]) // stays in the cache
-	require.Len(t, s.Drain(math.MaxInt), 1)
+	require.Equal(t, 1, s.Drain(math.MaxInt))
 	freeSlots(t, cache, live[0][1:]...)
 	require.Equal(t, frames(1), s.Bytes())
-	require.Empty(t, s.Draining())
+	require.Empty(t, slices.Collect(s.drainingPages(0)))
 }
 
 func TestDrainingPageIsTheLastResort(t *testing.T) {
 	s, cache, live := slabWithLiveSlots(t, 2, 5)
-	require.Len(t, s.Drain(math.MaxInt), 1)
+	require.Equal(t, 1, s.Drain(math.MaxInt))
 	for range 3 {
 		require.Equal(t, pageOf(live[1][0]), pageOf(allocSlot(t, cache, 0)))
 	}
 	require.Equal(t, tagged.Nil, cache.AllocWithoutGrowing(0))
 	require.Len(t, fillSlab(t, cache, 0), 6)
-	require.Empty(t, s.Draining())
+	require.Empty(t, slices.Collect(s.drainingPages(0)))
 }
 
 // churnSlab has some goroutines each allocate, check and free up to so many slots at a time.
@@ -263,7 +277,7 @@ func TestNoSlotIsHandedOutTwice(t *testing.T) {
 func TestThreeSlotsAcrossTagWraparound(t *testing.T) {
 	s, cache := newSlab(t, frames(1), SlabConfig{Sizes: []int{frames(1) / 3 &^ 7}, KeepsEmpty: true, NoCache: true})
 	freeSlots(t, cache, fillSlab(t, cache, 0)...)
-	empty := s.EmptyPages()[0]
+	empty := s.EmptyPages(math.MaxInt)[0]
 	require.True(t, empty.page.anchor().CompareAndSwap(empty.state, tagged.Wide{Word: empty.state.Word, Tag: math.MaxUint64 - 1}))
 	churnSlab(t, s, 10_000, 2)
 	require.Less(t, empty.page.anchor().Load().Tag, uint64(1<<32))

@@ -1,9 +1,13 @@
 package percpu
 
-import "github.com/offheap/offheap/internal/machine/step"
+import (
+	"sync/atomic"
+
+	"github.com/offheap/offheap/internal/machine/step"
+)
 
 // NumCounters is the number of counters in a [Local].
-const NumCounters = 6
+const NumCounters = 9
 
 // A Counter is one local's part of a sum. One goroutine at a time writes it, and any
 // may read it.
@@ -26,6 +30,16 @@ func (p *Pool[T]) Sum(counter int) int64 {
 	sum := r.totals[counter]
 	for e := r.head; e != nil; e = e.next {
 		sum += e.local.Counters[counter].Load()
+	}
+	return sum
+}
+
+// Estimate is Sum for a caller that only chooses how much work to do. It takes no step for the explorer.
+func (p *Pool[T]) Estimate(counter int) int64 {
+	r := p.registry.Peek()
+	sum := r.totals[counter]
+	for e := r.head; e != nil; e = e.next {
+		sum += int64(atomic.LoadUint64(&e.local.Counters[counter].bits))
 	}
 	return sum
 }

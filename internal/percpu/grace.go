@@ -41,3 +41,14 @@ func (p *GracePeriod[R]) IsOver() bool {
 	})
 	return len(p.running) == 0
 }
+
+// Awaited yields the runners whose operations had not ended at the last look, each with its operation's number.
+func (p *GracePeriod[R]) Awaited() iter.Seq2[R, uint32] {
+	return func(yield func(R, uint32) bool) {
+		for _, o := range p.running {
+			if !yield(o.runner, o.number) {
+				return
+			}
+		}
+	}
+}

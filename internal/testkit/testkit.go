@@ -11,6 +11,7 @@ import (
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/epoch"
 	"github.com/offheap/offheap/hazard"
+	"github.com/offheap/offheap/internal/machine/patience"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/refcount"
@@ -58,8 +59,8 @@ func Together(n int, work func(worker int)) {
 // A busy machine can keep a thread off its processor for longer than the library would otherwise wait.
 func BePatient(t T) {
 	const extra = 10 * time.Second
-	step.AddPatience(extra)
-	t.Cleanup(func() { step.AddPatience(-extra) })
+	patience.Add(extra)
+	t.Cleanup(func() { patience.Add(-extra) })
 }
 
 // Scale returns a tenth of n in builds and modes that run slowly.

@@ -4,8 +4,13 @@ package memory
 
 import (
 	"fmt"
+	"runtime"
 	"testing"
-	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/queue"
 )
 
 // BenchmarkStoreBySize overwrites keys that hold 128 MiB in all, so that no size has the CPU's
@@ -28,27 +33,23 @@ func BenchmarkStoreBySize(b *testing.B) {
 	}
 }
 
-// BenchmarkLongestCompactingStore fills a map to its cap, deletes a random 60%, and fills it again
-// with values of 4,000 bytes, for which it must move nearly all that is left.
-func BenchmarkLongestCompactingStore(b *testing.B) {
-	for _, s := range maps {
-		for _, millions := range []int{1, 10} {
-			b.Run(fmt.Sprintf("map=%s/entries=%dM", s.name, millions), func(b *testing.B) {
-				var longest time.Duration
-				for b.Loop() {
-					l := s.under(schemes[0])(b, millions*135e6)
-					l.keep(l.fill(100) * 4 / 10)
-					for fits := true; fits; {
-						e := entry{l.nextKey, 4000}
-						began := time.Now()
-						fits = l.Store(e.key, e.value()) == nil
-						longest, l.nextKey = max(longest, time.Since(began)), l.nextKey+1
-					}
-					b.ReportMetric(float64(l.Stats().LiveBytes)/l.mapped(), "live/cap")
-					l.Close()
+// BenchmarkDropOldest reports the time of an insert and the removal of the oldest item, at the cap and below it.
+func BenchmarkDropOldest(b *testing.B) {
+	const limit = 16 << 20
+	for _, s := range subjects[:4] {
+		for _, atCap := range []bool{false, true} {
+			b.Run(fmt.Sprintf("container=%s/at-cap=%t", s.name, atCap), func(b *testing.B) {
+				l := s.under(schemes[0])(b, limit)
+				for l.add(100) && (atCap || l.payload < limit/2) {
 				}
-				b.ReportMetric(0, "ns/op")
-				b.ReportMetric(longest.Seconds()*1000, "longest-ms")
+				for b.Loop() {
+					if !atCap {
+						l.removeOldest()
+					}
+					for !l.add(100) {
+						l.removeOldest()
+					}
+				}
 			})
 		}
 	}
@@ -66,6 +67,29 @@ func BenchmarkRefusal(b *testing.B) {
 					b.Fatal("the map was not full")
 				}
 			}
+		})
+	}
+}
+
+// BenchmarkDropOldestTogether has 32 producers that each make room in a full queue by dropping its oldest item.
+func BenchmarkDropOldestTogether(b *testing.B) {
+	const producers, limit, size = 32, 4 << 20, 100
+	for name, full := range map[string]offheap.Option{"items": offheap.WithMaxItems(limit / size), "bytes": offheap.WithMaxBytes(limit)} {
+		b.Run("limit="+name, func(b *testing.B) {
+			q, err := queue.New[[]byte](full)
+			require.NoError(b, err)
+			defer q.Close()
+			for q.Enqueue(pattern[:size]) == nil {
+			}
+			b.SetParallelism(max(producers/runtime.GOMAXPROCS(0), 1))
+			b.ResetTimer()
+			b.RunParallel(func(events *testing.PB) {
+				for events.Next() {
+					for q.Enqueue(pattern[:size]) != nil {
+						q.Dequeue()
+					}
+				}
+			})
 		})
 	}
 }

@@ -35,7 +35,7 @@ func TestRandomHistories(t *testing.T) {
 				return
 			}
 			t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
-				l := open(t, limit)
+				l := open(t, limit).metered(t)
 				l.random = rand.New(rand.NewPCG(seed, uint64(len(t.Name()))))
 				playHistory(t, l, limit, func() *ledger { return open(t, limit) })
 			})

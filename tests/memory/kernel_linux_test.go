@@ -3,10 +3,13 @@
 package memory
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"reflect"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -16,6 +19,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
+	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/testkit/isolate"
 )
 
@@ -158,4 +163,77 @@ func TestClosedContainerKeepsNoPointerToUnmappedMemory(t *testing.T) {
 		})
 		require.Greater(t, pointers, 20)
 	})
+}
+
+func mappings(t *testing.T) int {
+	list, err := os.ReadFile("/proc/self/maps")
+	require.NoError(t, err)
+	return bytes.Count(list, []byte("\n"))
+}
+
+// Each hole between two mappings would be one more for the kernel, which allows a process 65,530.
+func TestClosingEveryOtherContainerAddsFewMappings(t *testing.T) {
+	needFastBuild(t)
+	isolate.Run(t, func(t *testing.T) {
+		before, containers := mappings(t), make([]store, 10_000)
+		for i := range containers {
+			var err error
+			containers[i], err = subjects[i%len(subjects)].construct()
+			require.NoError(t, err)
+			require.NoError(t, containers[i].Store(1, pattern[:100]))
+		}
+		for _, i := range rand.Perm(len(containers))[:len(containers)/2] {
+			containers[i].Close()
+		}
+		require.Less(t, mappings(t)-before, len(containers)/50)
+		runtime.KeepAlive(containers)
+	})
+}
+
+func TestClosedTablesGiveUpTheirAddressesUnderALimit(t *testing.T) {
+	needFastBuild(t)
+	isolate.Run(t, func(t *testing.T) {
+		debug.SetGCPercent(-1)
+		virtual, _, err := vm.ProcessSize()
+		require.NoError(t, err)
+		require.NoError(t, unix.Setrlimit(unix.RLIMIT_AS, &unix.Rlimit{Cur: uint64(virtual + 500<<20), Max: unix.RLIM_INFINITY}))
+		for range 40 { // each reserves 16 MiB for its table
+			m, err := hashMap.construct(offheap.WithCapacity(1 << 20))
+			require.NoError(t, err)
+			m.Close()
+		}
+	})
+}
+
+// The process dies if it makes a call that it should not.
+func TestKernelFeaturesCanBeTurnedOff(t *testing.T) {
+	needFastBuild(t)
+	for name, c := range map[string]struct {
+		env    string
+		forbid func(*testing.T)
+	}{
+		"collapse":   {"", func(t *testing.T) { isolate.ForbidAdvice(t, unix.MADV_COLLAPSE) }},
+		"huge-pages": {"OFFHEAP_HUGEPAGES=off", func(t *testing.T) { isolate.ForbidAdvice(t, unix.MADV_HUGEPAGE) }},
+		"membarrier": {"OFFHEAP_MEMBARRIER=off", isolate.ForbidMembarrier},
+	} {
+		t.Run(name, func(t *testing.T) {
+			isolate.Run(t, func(t *testing.T) {
+				c.forbid(t)
+				l := hashMap.under(schemes[0])(t, 0)
+				for range 600_000 {
+					l.add(50)
+				}
+				l.keep(100_000)
+				l.Trim()
+				l.Close()
+			}, c.env)
+		})
+	}
+}
+
+func TestSettingThatIsNotUnderstoodIsAnError(t *testing.T) {
+	isolate.Run(t, func(t *testing.T) {
+		_, err := hashMap.construct()
+		require.ErrorContains(t, err, `OFFHEAP_HUGEPAGES is "never"; want on or off`)
+	}, "OFFHEAP_HUGEPAGES=never")
 }

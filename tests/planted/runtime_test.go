@@ -36,15 +36,12 @@ var runtimeBugs = []bug{
 	},
 	{
 		"a table halved while a visitor remembers a sentinel",
-		[]edit{{"internal/structure/hashtable/visitors.go", "func (v *visitors) outwait() bool {\n\tfor range 2 {", "func (v *visitors) outwait() bool {\n\tfor range 0 {"}},
+		[]edit{{"internal/structure/hashtable/visitors.go", "for range 2 {", "for range 0 {"}},
 		[]check{shows("TestTableShrinksAndGrows/from-44", "broken rule")},
 	},
 	{
 		"frames offered for reuse before they are released",
-		[]edit{
-			{"internal/memory/pool_commit.go", "r.unclaim(from, to)", ""},
-			{"internal/memory/pool_commit.go", "r.release(from, to)", "r.unclaim(from, to); r.release(from, to)"},
-		},
+		[]edit{{"internal/memory/pool_commit.go", "defer r.unclaim(from, to)", "r.unclaim(from, to)"}},
 		[]check{shows("TestReleaseBesideAllocation/hazard", "lost memory")},
 	},
 	{
@@ -83,7 +80,22 @@ var runtimeBugs = []bug{
 	{
 		"versions that begin anew after Trim",
 		[]edit{{"internal/structure/hashtable/packed_change.go", "uint32(step.Random())", "1"}},
-		[]check{{"internal/structure/hashtable", "TestComputeNoticesAChangeAcrossTrim", "expected: 101"}},
+		[]check{{"internal/structure/hashtable", "TestVersionDoesNotComeBackAfterTrim", "a version came back"}},
+	},
+	{
+		"a Compute that trusts the version alone",
+		[]edit{{"internal/structure/hashtable/packed.go", "if at.slot == 0 || at.bucket.load() != at.state ||", "if false && at.bucket.load() != at.state &&"}},
+		[]check{{"internal/structure/hashtable", "TestComputeNoticesAChangeThatBringsTheVersionRound", "expected: 101"}},
+	},
+	{
+		"a long overflow's tombstone replaced before it is recorded",
+		[]edit{{"internal/structure/hashtable/packed_overflow.go", "step.Store(v.removed(int(uint32(before))), 1)", ""}},
+		[]check{shows("TestTwoRemovalsFromALongOverflow/hazard", "invented item")},
+	},
+	{
+		"a long overflow's tombstone written by a remover that has lost its version",
+		[]edit{{"internal/structure/hashtable/packed_overflow.go", "step.CompareAndSwap(v.tombstone, before,", "func(p *uint64, w uint64) bool { step.Store(p, w); return true }(v.tombstone,"}},
+		[]check{shows("TestTwoRemovalsFromALongOverflow/hazard", "(invented|lost) item")},
 	},
 	{
 		"a load superseded only after Delete has removed its key",

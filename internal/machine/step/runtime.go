@@ -3,8 +3,6 @@ package step
 import (
 	"math/rand/v2"
 	"runtime"
-	"sync/atomic"
-	"time"
 	_ "unsafe" // for go:linkname
 )
 
@@ -56,37 +54,6 @@ func wait(mayGiveUp bool) {
 		return
 	}
 	runtime.Gosched()
-}
-
-var extraPatience atomic.Int64
-
-// Patience returns how long a goroutine waits for a running operation before it takes that to be stalled.
-func Patience() time.Duration { return 10*time.Millisecond + time.Duration(extraPatience.Load()) }
-
-// AddPatience is for tests whose result must not depend on how soon the kernel runs a preempted thread.
-func AddPatience(d time.Duration) { extraPatience.Add(int64(d)) }
-
-// Poll lets other goroutines run until done reports true, and reports whether it did. It gives up
-// after some milliseconds, so a lock-free algorithm may call it. The explorer asks only once.
-func Poll(done func() bool) bool {
-	if done() {
-		return true
-	}
-	if Simulated && Current != nil {
-		return false
-	}
-	// A few yields give every preempted goroutine its turn, however long those take. Counting
-	// them also ends the loop in a synctest bubble, where time stands still.
-	const leastYields, shortestYield = 4, 100 * time.Nanosecond
-	patience := Patience()
-	mostYields := int(patience / shortestYield)
-	for began, yields := time.Now(), 0; yields < leastYields || yields < mostYields && time.Since(began) < patience; yields++ {
-		runtime.Gosched()
-		if done() {
-			return true
-		}
-	}
-	return false
 }
 
 // Random returns 64 random bits, which the explorer makes repeatable.

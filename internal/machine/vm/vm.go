@@ -4,6 +4,7 @@ package vm
 
 import (
 	"errors"
+	"math"
 	"os"
 	"sync/atomic"
 	"unsafe"
@@ -15,8 +16,11 @@ import (
 // the kernel's.
 var PageSize = os.Getpagesize()
 
-// HugePageSize is the size of a huge page. A mapping of that size or more is aligned to it.
+// HugePageSize is the size of a huge page. On Linux, a mapping of that size or more is aligned to it.
 const HugePageSize = 2 << 20
+
+// Unlimited is what FreeAddresses returns where there is no limit.
+const Unlimited = math.MaxInt64
 
 // OnGoHeap holds in builds that back arenas with pointer-free Go memory. The
 // race detector ignores all other memory, along with the synchronisation done
@@ -29,12 +33,16 @@ var (
 )
 
 // Map returns size bytes of zeroed, page-aligned memory. The size must be a
-// positive multiple of PageSize.
-func Map(size int) ([]byte, error) {
+// positive multiple of PageSize. A small one may be a piece of a larger mapping.
+func Map(size int) ([]byte, error) { return mapFrom(mapShared, size) }
+
+// MapAlone is Map for memory that must fault once it is unmapped.
+func MapAlone(size int) ([]byte, error) { return mapFrom(mapPages, size) }
+
+func mapFrom(source func(size int) ([]byte, error), size int) ([]byte, error) {
 	if refuse := refusal.Load(); refuse != nil && (*refuse)() {
 		return nil, errInjected
 	}
-	source := mapPages
 	if OnGoHeap {
 		source = mapGoHeap
 	}
@@ -67,6 +75,13 @@ func start(memory []byte) unsafe.Pointer { return unsafe.Pointer(unsafe.SliceDat
 
 // Unmap gives back exactly what one call of Map returned.
 func Unmap(memory []byte) {
+	if !OnGoHeap {
+		unmapShared(memory)
+	}
+}
+
+// UnmapAlone gives back exactly what one call of MapAlone returned.
+func UnmapAlone(memory []byte) {
 	if !OnGoHeap {
 		unmapPages(memory)
 	}

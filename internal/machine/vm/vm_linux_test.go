@@ -1,8 +1,13 @@
 package vm
 
 import (
+	"math/rand/v2"
+	"os"
 	"runtime"
+	"slices"
 	"testing"
+	"testing/synctest"
+	"time"
 	"unsafe"
 
 	"github.com/stretchr/testify/require"
@@ -57,4 +62,57 @@ func TestPhysicalCoversThisProcess(t *testing.T) {
 	runtime.ReadMemStats(&stats)
 	require.Greater(t, Physical(), int64(stats.HeapInuse))
 	require.Less(t, Physical(), int64(1<<56))
+}
+
+func TestPiecesAreApartAndComeBackAsZeros(t *testing.T) {
+	needRealMappings(t)
+	random, before := rand.New(rand.NewPCG(1, 2)), len(chunks.byAddress)
+	var pieces [][]byte
+	for i := range 3000 {
+		if len(pieces) > 0 && random.IntN(5) < 2 {
+			at := random.IntN(len(pieces))
+			Unmap(pieces[at])
+			pieces = slices.Delete(pieces, at, at+1)
+			continue
+		}
+		piece, err := Map(RoundUp(1 + random.IntN(chunkSize>>random.IntN(8))))
+		require.NoError(t, err)
+		require.Zero(t, piece[0]|piece[len(piece)-1], "mapping %d", i)
+		piece[0], piece[len(piece)-1] = 1, 1
+		pieces = append(pieces, piece)
+	}
+	for _, piece := range pieces {
+		require.EqualValues(t, 1, piece[0]&piece[len(piece)-1])
+		Unmap(piece)
+	}
+	require.Len(t, chunks.byAddress, before)
+}
+
+func TestFreeHugePagesAreThoseOfThePoorestNode(t *testing.T) {
+	if os.Getpagesize() != 4096 {
+		t.Skip("the table is for pages of 4 KiB")
+	}
+	const buddyinfo = `Node 0, zone    DMA32  3  4  4  2  0  2  0  2  3  2  10
+Node 0, zone   Normal  9  9  9  9  9  9  9  9  9  1   0
+Node 1, zone   Normal  9  9  9  9  9  9  9  9  9  5   1
+`
+	require.EqualValues(t, 7*HugePageSize, freeInHugePages(buddyinfo))
+	require.Zero(t, freeInHugePages(""))
+}
+
+// A fault that took a huge page would make all of it resident.
+func TestFaultTakesNoHugePageWhileTheKernelHasFew(t *testing.T) {
+	needRealMappings(t)
+	if !faultsMayCompact() {
+		t.Skip("this kernel never compacts in a fault")
+	}
+	memory := mapForTest(t, 4*HugePageSize)
+	AvoidHugePages(memory)
+	defer freeHugePages.counted.Store(0)
+	synctest.Test(t, func(*testing.T) { // the clock stands still, so the count stays fresh
+		freeHugePages.counted.Store(time.Now().UnixNano())
+		freeHugePages.left.Store(0)
+		AllowHugePages(memory)
+	})
+	require.GreaterOrEqual(t, residentPages(t, memory), 4, "each has a small page, which rules out a huge fault")
 }

@@ -39,9 +39,17 @@ func Take(opts []offheap.Option) (*Bound, []offheap.Option, error) {
 	case n == 0:
 		return nil, opts, nil
 	}
-	b := &Bound{places: uint64(n), err: fmt.Errorf("%w: the bound of %d items is reached", offheap.ErrFull, n)}
+	b := &Bound{places: uint64(n), err: errAtBound(n)}
 	return b, append(slices.Clip(opts), func(c *reclaim.Config) { c.MaxItems = 0 }), nil
 }
+
+// An errAtBound is the bound that has been reached. It is ErrFull, but does not say that memory has run out.
+type errAtBound int
+
+func (e errAtBound) Error() string {
+	return fmt.Sprintf("offheap: full: the bound of %d items is reached", int(e))
+}
+func (errAtBound) Unwrap() error { return offheap.ErrFull }
 
 // Err returns the error for an insert that got no place. It is the same one every time.
 func (b *Bound) Err() error {

@@ -18,6 +18,9 @@ type column struct {
 	origins   [32]uint64
 	levels    [tagged.TagBits]step.Pointer[reclaim.Link] // the first cells, by depth
 	cellWords int
+	// roomy says that no cap is near, so that a level of a few huge pages is worth committing in whole ones. Only then can
+	// the first touch make them huge.
+	roomy bool
 }
 
 // A spot says where a bucket's cells are. The buckets of a level have consecutive odd numbers.
@@ -66,6 +69,9 @@ func (l level) isMapped() bool { return l.len()*wordSize >= vm.PageSize }
 // committedFor rounds wordsFor up to a sixteenth of the level, or in a large one to a huge page.
 func (l level) committedFor(buckets int) int {
 	unit := min(vm.RoundUp(l.len()*wordSize/16), vm.HugePageSize) / wordSize
+	if l.roomy && l.len()*wordSize >= 3*vm.HugePageSize {
+		unit = vm.HugePageSize / wordSize
+	}
 	return min((l.wordsFor(buckets)+unit-1)/unit*unit, l.len())
 }
 
@@ -108,7 +114,7 @@ func (l level) cut(g *reclaim.Guard, buckets, before int, reset func(*reclaim.Li
 	}
 	words, kept := l.words(), l.len()
 	if l.isMapped() {
-		if kept = l.committedFor(buckets); kept < len(words) {
+		if kept = vm.RoundUp(l.wordsFor(buckets)*wordSize) / wordSize; kept < len(words) {
 			g.DecommitLinks(words[kept:])
 		}
 	}

@@ -22,7 +22,11 @@ func (m *Map[K, V]) compute(key K, lends bool, f func(old V, loaded bool) (V, of
 	var backoff asm.Backoff
 	for ; ; backoff.Wait() {
 		seen := m.observe(g, key, lends)
+		if !lends { // otherwise f is one of ours
+			g.Pause()
+		}
 		value, op := f(seen.value, seen.found)
+		g.Resume()
 		if m.mutable && !lends && op != offheap.Update { // f may have changed its copy
 			seen.value = m.linked.valueAt(g, seen.position, false)
 		}
@@ -39,17 +43,10 @@ func (m *Map[K, V]) compute(key K, lends bool, f func(old V, loaded bool) (V, of
 			return seen.value, false, nil
 		case changed:
 			return value, true, nil
-		case err != nil && !m.makeRoom(g, err):
+		case err != nil && !g.Restart():
 			return none, false, err
 		}
 	}
-}
-
-func (m *Map[K, V]) makeRoom(g *reclaim.Guard, err error) bool {
-	if m.packed != nil {
-		return g.Restart()
-	}
-	return m.linked.makeRoom(g, err)
 }
 
 // An observation is what Compute saw of a key. The node that it came from stays

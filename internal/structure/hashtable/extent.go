@@ -28,6 +28,14 @@ func (e extent) frontier() order { return order(e>>orderShift) + 1 }
 
 func (e extent) buckets() int { return (int(e.frontier()/widthAt(e.depth())) + 1<<e.depth()) / 2 }
 
+// depthOfMost returns the depth of the buckets that have most of the orders.
+func (e extent) depthOfMost() int {
+	if e.frontier() < 1<<(tagged.TagBits-1) {
+		return e.depth() - 1
+	}
+	return e.depth()
+}
+
 // isLarge reports whether a table's cells, or its headers, would not fit in a core's own cache.
 func (e extent) isLarge() bool { return height(e) < 63-16 }
 

@@ -1,6 +1,7 @@
 package hashtable
 
 import (
+	"iter"
 	"unsafe"
 
 	"github.com/offheap/offheap"
@@ -190,5 +191,13 @@ func (at *Position) IsRemembered() bool {
 // Bytes returns about what the index takes, with its overflows and its next step of growth.
 func (x *Index) Bytes() int { return x.table.load().buckets() * indexCellWords * wordSize * 9 / 8 }
 
-// Shrink makes the table fit its entries, in no more than so many steps of some microseconds.
-func (x *Index) Shrink(steps int) { x.buckets.shrink(steps) }
+// Shrink does a little to make the table fit its entries, and waits for nobody.
+func (x *Index) Shrink() { x.buckets.shrink(1024, briefly) }
+
+// Trim makes the table fit its entries.
+func (x *Index) Trim() { x.buckets.shrink(allBuckets, patiently) }
+
+// Tour yields ranges of orders, which together have each order once. They begin at start, and are not neighbours.
+func (x *Index) Tour(start order) iter.Seq2[order, order] {
+	return tour(x.table.load().depthOfMost(), start, x.buckets.touch)
+}

@@ -25,14 +25,20 @@ type ordered[K comparable, V any] struct {
 // does not, to begin anywhere. Programs evict the first keys that they see: from a fixed start they would
 // search an ever longer empty stretch, and leave the other buckets crowded.
 func (m *Map[K, V]) each(lends bool, yield func(K, V) bool) {
-	start, buffer := order(m.start.Load()), make([]ordered[K, V], 0, 1)
+	start, buffer := min(order(m.start.Load()), endOrder-1), make([]ordered[K, V], 0, 1)
+	var depth int
+	var touch func(order)
 	if m.packed != nil {
 		buffer = make([]ordered[K, V], 0, fewItems)
+		depth, touch = m.packed.table.load().depthOfMost(), m.packed.buckets.touch
+	} else {
+		depth = max(m.mustLinked().table.load().depthOfMost()-2, 0) // a few entries to a range
+		touch = func(o order) { m.linked.table.touchCells(o, depth) }
 	}
-	for _, arc := range [...]struct{ from, to order }{{start, endOrder}, {0, start}} {
-		for more := true; arc.from < arc.to; {
-			if arc.from, more = m.yieldSome(arc.from, arc.to, lends, buffer, yield); !more {
-				m.start.Store(uint64(arc.from))
+	for from, to := range tour(depth, start, touch) {
+		for more := true; from < to; {
+			if from, more = m.yieldSome(from, to, lends, buffer, yield); !more {
+				m.start.Store(uint64(from))
 				return
 			}
 		}
@@ -55,11 +61,13 @@ func (m *Map[K, V]) yieldSome(from, to order, lends bool, run []ordered[K, V], y
 	if m.packed != nil {
 		run, next = m.packed.readFrom(g, from, run)
 	} else {
-		run, next = m.linked.readFrom(g, from, lends, run)
+		run, next = m.linked.readFrom(g, from, to, lends, run)
 	}
 	if !lends {
 		g.Leave()
 		g = nil
+	} else {
+		g.Pause()
 	}
 	for i := 0; i < len(run) && run[i].order < to; i++ {
 		if m.domain.Closed() || !yield(run[i].key, run[i].value) {

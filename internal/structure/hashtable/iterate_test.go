@@ -1,6 +1,9 @@
 package hashtable
 
 import (
+	"cmp"
+	"math/bits"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -23,17 +26,21 @@ func TestDrainingKeyByKeyGoesRoundOnce(t *testing.T) {
 		for key := range keys {
 			require.NoError(t, m.Store(key, key))
 		}
-		var starts []uint64
+		var starts []uint32 // of the ranges, with their bits reversed
+		depth := coreOf(m).table.load().depthOfMost()
+		if m.linked != nil {
+			depth -= 2
+		}
 		for m.Len() > 0 {
 			for key := range m.All() {
 				m.Delete(key)
 				break
 			}
-			starts = append(starts, m.start.Load())
+			starts = append(starts, bits.Reverse32(order(m.start.Load())&maskOf(depth)))
 		}
 		laps := 1
 		for i := 1; i < keys; i++ {
-			if starts[i] <= starts[i-1] {
+			if starts[i] < starts[i-1] {
 				laps++
 			}
 		}
@@ -66,4 +73,45 @@ func TestEvictingTheFirstKeysSeenCrowdsNoBucket(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestTourHasEachOrderOnce(t *testing.T) {
+	for depth := range 8 {
+		for _, start := range []order{0, 1, widthAt(3), rand.N(endOrder), endOrder - 1} {
+			var ranges [][2]order
+			for from, to := range tour(depth, start, func(order) {}) {
+				if from < to {
+					ranges = append(ranges, [2]order{from, to})
+				}
+			}
+			require.Equal(t, start, ranges[0][0])
+			slices.SortFunc(ranges, func(a, b [2]order) int { return cmp.Compare(a[0], b[0]) })
+			var next order
+			for _, r := range ranges {
+				require.Equal(t, next, r[0])
+				next = r[1]
+			}
+			require.Equal(t, endOrder, next)
+		}
+	}
+}
+
+// A smaller table with the same seed would have neighbours all in one bucket.
+func TestFirstKeysOfALoopAreNotNeighbours(t *testing.T) {
+	inBothLayouts(t, func(t *testing.T, layout offheap.Option) {
+		const keys, taken, parts = 20_000, 512, 64
+		m := open[int, int](t, layout)
+		for key := range keys {
+			require.NoError(t, m.Store(key, key))
+		}
+		var inPart [parts]int
+		seen := 0
+		for key := range m.All() {
+			inPart[coreOf(m).hasher.hash(key)/(1<<64/parts)]++
+			if seen++; seen == taken {
+				break
+			}
+		}
+		require.Less(t, slices.Max(inPart[:]), 6*taken/parts, "neighbours would have over 256 in one part")
+	})
 }

@@ -32,8 +32,9 @@ import (
 // marks it removed, so a key that is being overwritten never looks absent.
 type linked[K comparable, V any] struct {
 	core[K]
-	key   reclaim.Field[K]
-	value reclaim.Field[V]
+	key    reclaim.Field[K]
+	value  reclaim.Field[V]
+	capped bool
 }
 
 // An entry is followed in memory by its key and its value. Its order is not in it,
@@ -77,12 +78,12 @@ func newLinked[K comparable, V any](config reclaim.Config, opts []offheap.Option
 	if err != nil {
 		return nil, err
 	}
-	m.key, m.value = record.First, record.Second
+	m.key, m.value, m.capped = record.First, record.Second, config.MaxBytes > 0
 	m.table.columns[0].cellWords, m.table.bucketsFor = 1, m.bucketsFor
 	if config.Eager || config.MaxBytes > 0 && config.MaxBytes < 16<<20 {
 		m.table.bucketsFor = oneEach
 	}
-	layout := reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: linkedSlots, Mover: m}
+	layout := reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: linkedSlots, Mover: m, Shrink: m.giveBack, KeepsReserve: true}
 	return m, m.open(layout, opts, config.Capacity, func(g *reclaim.Guard, bucket order, depth int) {
 		g.Init(m.table.cell(bucket), sentinel(min(bucket+widthAt(depth), endOrder)))
 	})
@@ -128,6 +129,7 @@ func (m *linked[K, V]) view(key K, f func(V)) bool {
 	defer g.Leave()
 	n, ok := m.lookup(g, cell, o, key)
 	if ok {
+		g.Pause()
 		f(m.value.View(g, n))
 	}
 	return ok
@@ -143,16 +145,24 @@ func (m *linked[K, V]) store(key K, value V, policy ifPresent) (old V, loaded bo
 		return old, false, offheap.ErrClosed
 	}
 	defer g.Leave()
-	added, err := m.newEntry(g, o, key, value)
-	for err != nil && m.makeRoom(g, err) {
-		added, err = m.newEntry(g, o, key, value)
-	}
-	if err != nil {
-		return old, false, err
+	var added tagged.Word
+	var at position
+	for {
+		if m.capped { // the reserve must know of an overwrite
+			at = m.find(g, searchSlots, o, key)
+		}
+		if added, err = m.newEntry(g, o, key, value, at); err == nil {
+			break
+		} else if !g.Restart() {
+			return old, false, err
+		}
 	}
 	if policy != overwrite {
 		old, loaded = m.exchange(g, key, added, policy)
 		return old, loaded, nil
+	}
+	if m.capped && m.put(g, at, added) {
+		return old, false, nil
 	}
 	for backoff := (asm.Backoff{}); !m.put(g, m.find(g, searchSlots, o, key), added); {
 		backoff.Wait()
@@ -224,7 +234,7 @@ func (m *linked[K, V]) observe(g *reclaim.Guard, key K, lends bool) (seen observ
 func (m *linked[K, V]) changeIfSame(g *reclaim.Guard, seen *observation[V], key K, value V, op offheap.Op) (changed bool, err error) {
 	var added tagged.Word
 	if op == offheap.Update {
-		if added, err = m.newEntry(g, seen.hash.order(), key, value); err != nil {
+		if added, err = m.newEntry(g, seen.hash.order(), key, value, seen.position); err != nil {
 			return false, err
 		}
 	}

@@ -1,31 +1,22 @@
 package hashtable
 
 import (
-	"errors"
-
-	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
 
-// newEntry returns an unpublished entry, as the word that will lead to it.
-func (m *linked[K, V]) newEntry(g *reclaim.Guard, o order, key K, value V) (tagged.Word, error) {
-	if m.table.starved.Load() {
+// newEntry returns an unpublished entry, as the word that will lead to it. It is to go at a position, which is the zero
+// one if that is not known yet.
+func (m *linked[K, V]) newEntry(g *reclaim.Guard, o order, key K, value V, at position) (tagged.Word, error) {
+	if at.found {
+		g.Replacing(at.curr)
+	} else if g.Replacing(0); m.table.starved.Load() {
 		if err := m.table.feed(g, m.domain); err != nil {
 			return 0, err
 		}
 	}
 	added, _, err := reclaim.Record[K, V]{First: m.key, Second: m.value}.Alloc(g, addedSlot, 0, key, value)
 	return added.WithTag(o), err
-}
-
-// makeRoom is [reclaim.Guard.Restart], which also shrinks a table that has become too large.
-func (m *linked[K, V]) makeRoom(g *reclaim.Guard, err error) bool {
-	if errors.Is(err, offheap.ErrTooLarge) || !g.Restart() {
-		return false
-	}
-	m.shrink()
-	return true
 }
 
 // Each of the changes below is one attempt, which fails if the list has changed
@@ -41,7 +32,7 @@ func (m *linked[K, V]) insert(g *reclaim.Guard, at position, added tagged.Word) 
 	switch e := m.table.load(); {
 	case !e.mayBeDue(added.Tag()):
 	case e&shrinking != 0:
-		m.shrink() // finishes one that was interrupted
+		m.shrink(0, briefly) // finishes a cut that was interrupted
 	default:
 		_, _, _ = m.table.grow(g, m.domain, e.buckets()/16+1)
 	}

@@ -1,14 +1,19 @@
 package hashtable
 
-import "github.com/offheap/offheap/reclaim"
+import (
+	"unsafe"
 
-// readFrom appends the entries of the first order from o on that has any, and returns the order to go
+	"github.com/offheap/offheap/internal/machine/prefetch"
+	"github.com/offheap/offheap/reclaim"
+)
+
+// readFrom appends the entries of the first order from o up to to that has any, and returns the order to go
 // on from. Most orders have one entry, which can be lent: it is protected on return.
-func (m *linked[K, V]) readFrom(g *reclaim.Guard, o order, lends bool, run []ordered[K, V]) ([]ordered[K, V], order) {
+func (m *linked[K, V]) readFrom(g *reclaim.Guard, o, to order, lends bool, run []ordered[K, V]) ([]ordered[K, V], order) {
 	for {
-		at := m.firstFrom(g, o)
+		at := m.firstFrom(g, o, to)
 		if !at.found {
-			return run, endOrder
+			return run, to
 		}
 		o = at.curr.Tag()
 		for curr, slot := at.curr, at.slot; ; {
@@ -30,12 +35,12 @@ func (m *linked[K, V]) readFrom(g *reclaim.Guard, o order, lends bool, run []ord
 	}
 }
 
-// firstFrom finds and protects the first entry of order o or above. The entry may
+// firstFrom finds and protects the first entry with an order from o up to to. The entry may
 // be marked.
-func (m *linked[K, V]) firstFrom(g *reclaim.Guard, o order) position {
-	for o < endOrder {
+func (m *linked[K, V]) firstFrom(g *reclaim.Guard, o, to order) position {
+	for o < to {
 		at := m.seek(g, searchSlots, o, entryRank(o), nil)
-		if at.curr.IsNil() {
+		if at.curr.IsNil() || at.curr.Tag() >= to {
 			o = at.curr.Tag()
 		} else if at.found = g.Protect(at.slot, at.prev) == at.curr; at.found {
 			return at
@@ -52,7 +57,7 @@ func (m *linked[K, V]) removeFrom(o order) order {
 		return endOrder
 	}
 	defer g.Leave()
-	at := m.firstFrom(g, o)
+	at := m.firstFrom(g, o, endOrder)
 	if !at.found {
 		return endOrder
 	}
@@ -60,4 +65,13 @@ func (m *linked[K, V]) removeFrom(o order) order {
 		m.sweep(g, searchSlots, at.curr.Tag())
 	}
 	return at.curr.Tag()
+}
+
+// touchCells starts to fetch the cells in the range that a bucket has at some depth, two levels down.
+func (t *table) touchCells(bucket order, depth int) {
+	if t.load().isLarge() {
+		for quarter := range order(3) { // the last is beside the second
+			prefetch.Span(unsafe.Pointer(t.cellFor(bucket+quarter*widthAt(depth+2))), wordSize)
+		}
+	}
 }

@@ -1,26 +1,31 @@
 package hashtable
 
-import "github.com/offheap/offheap/reclaim"
+import (
+	"github.com/offheap/offheap/internal/machine/vm"
+	"github.com/offheap/offheap/reclaim"
+)
 
-// shrink takes the sentinels of the last buckets out of the list, for as long as the table is
+// shrink takes the sentinels of up to so many buckets out of the list, if the table is
 // too large. A visitor is a search that links or crosses sentinels. One that stays within a live
 // bucket need not be counted: a swap that finds the same live word in a cell is right whatever came
 // between.
-func (m *linked[K, V]) shrink() {
+func (m *linked[K, V]) shrink(most int, wait waiter) bool {
 	t := &m.table
-	t.shrink(m.domain, func(g *reclaim.Guard) {
-		for from, to := t.nextCut(m.domain); from < to; from, to = t.nextCut(m.domain) {
-			t.cutTo(from)
-			m.removeSentinels(g, from, to)
+	return t.shrink(m.domain, most, func(g *reclaim.Guard, buckets int) bool {
+		t.cutTo(buckets)
+		for range 2 { // after the first wait nobody is linking a sentinel that is to go, and after the second nobody remembers one
+			if m.removeSentinels(g, buckets, t.widest); !t.visitors.outwait(wait) {
+				return false
+			}
 		}
-		if !t.visitors.outwait() { // now nobody is linking a sentinel that is to go
-			return
-		}
-		m.removeSentinels(g, t.load().buckets(), t.widest)
-		if t.visitors.outwait() { // now nobody remembers one
-			t.endShrinking(g, func(cell *reclaim.Link) { g.Store(cell, 0) })
-		}
+		t.endCut(g, func(cell *reclaim.Link) { g.Store(cell, 0) })
+		return true
 	})
+}
+
+// giveBack is the layout's Shrink. A table that another goroutine is shrinking still has something to give.
+func (m *linked[K, V]) giveBack(bytes int) bool {
+	return m.shrink(vm.RoundUp(bytes)/wordSize, briefly) || m.table.load()&shrinking != 0
 }
 
 // removeSentinels removes those of some buckets, by number, that are live.

@@ -79,6 +79,10 @@ func (c *base) open(layout reclaim.Layout, opts []offheap.Option, capacity int, 
 	if c.domain, err = offheap.NewDomain(layout, opts...); err != nil {
 		return err
 	}
+	const roomyCap = 512 << 20
+	for i, limit := 0, c.domain.Stats().MaxBytes; i < len(c.table.columns); i++ {
+		c.table.columns[i].roomy = limit == 0 || limit >= roomyCap
+	}
 	g := c.domain.Enter()
 	defer g.Leave()
 	if err := c.table.init(g, capacity, func(bucket order, depth int) { empty(g, bucket, depth) }); err != nil {
@@ -180,8 +184,9 @@ func (m *Map[K, V]) Len() int { return m.domain.Len() }
 
 func (m *Map[K, V]) Stats() offheap.Stats {
 	stats := m.domain.Stats()
-	if m.packed != nil {
+	if m.packed != nil && !m.domain.Closed() { // the entries lie in the table, whose first levels are too small to map
 		stats.LiveBytes = int64(m.Len() * m.packed.buckets.entryWords * wordSize)
+		stats.MappedBytes += int64(m.packed.table.bytesInGoMemory())
 	}
 	return stats
 }
@@ -192,7 +197,7 @@ func (m *Map[K, V]) Trim() {
 	if m.packed != nil {
 		m.packed.buckets.trim()
 	} else {
-		m.mustLinked().shrink()
+		m.mustLinked().shrink(allBuckets, patiently)
 	}
 	m.domain.Trim()
 }

@@ -128,7 +128,12 @@ func (m *packed[K, V]) observe(g *reclaim.Guard, key K) (seen observation[V]) {
 // changeIfSame takes an entry with the same bytes for the same one: whatever happened
 // in between, Compute's function would be given the same value now.
 func (m *packed[K, V]) changeIfSame(g *reclaim.Guard, seen *observation[V], key K, value V, op offheap.Op) (changed bool, err error) {
-	for at := seen.location; at.found() == seen.found && at.item == seen.location.item; m.find(g, &at, seen.hash, key) {
+	// The version alone proves nothing, since the function may have run for so long that it has come round.
+	at := seen.location
+	if at.slot == 0 || at.bucket.load() != at.state || at.bucket.read(at.slot, uintptr(m.buckets.entryWords)) != at.item {
+		m.find(g, &at, seen.hash, key)
+	}
+	for ; at.found() == seen.found && at.item == seen.location.item; m.find(g, &at, seen.hash, key) {
 		if op == offheap.Delete {
 			changed = m.buckets.drop(g, &at)
 		} else {

@@ -41,12 +41,6 @@ func (m *buckets) putInSlot(at *location, h hash, it item) bool {
 // putBeside stores an item beside those of the overflow.
 func (m *buckets) putBeside(g *reclaim.Guard, at *location, it item) (bool, error) {
 	items := append(m.othersSpilled(g, at, make([]item, 0, fewItems)), it)
-	// An entry beyond the last tombstone takes memory to remove. So add one only if the table has room to grow.
-	if len(items) > mostTombstones && !at.found() {
-		if err := m.grow(g); err != nil || m.snapshot(g, bucketSlot, at.first).link != at.link {
-			return false, err
-		}
-	}
 	return m.refill(g, &at.snapshot, at.slot, items, at.lanes.depth())
 }
 
@@ -70,6 +64,11 @@ func (m *buckets) refill(g *reclaim.Guard, at *snapshot, dropped slotSet, items 
 	if !ok {
 		return false, nil
 	}
+	return m.refillReserved(g, at, s, taken, dropped, items, depth)
+}
+
+// refillReserved is refill for a caller that has reserved some slots, and so left the bucket in state s.
+func (m *buckets) refillReserved(g *reclaim.Guard, at *snapshot, s state, taken, dropped slotSet, items []item, depth int) (bool, error) {
 	next := s.lanes.with(dropped, free).withDepth(depth).withoutOverflow()
 	for slot := range taken.each() {
 		at.bucket.write(slot, uintptr(m.entryWords), items[0])
@@ -97,19 +96,15 @@ func (m *buckets) refill(g *reclaim.Guard, at *snapshot, dropped slotSet, items 
 	return false, err
 }
 
-// drop removes the entry that was found.
+// drop removes the entry that was found. It needs no memory.
 func (m *buckets) drop(g *reclaim.Guard, at *location) (done bool) {
-	if at.slot != 0 {
+	switch {
+	case at.slot != 0:
 		done = at.bucket.commit(at.state, at.withLanes(at.lanes.with(at.slot, free)))
-	} else if others := m.othersSpilled(g, at, make([]item, 0, fewItems)); len(others) > 0 && at.spilled < mostTombstones {
-		recordTombstone(g, &at.snapshot)
-		done = at.bucket.commit(at.state, at.withLanes(at.lanes.withTombstone(at.spilled)))
-	} else {
-		// Only a bucket that grew while the table could not has so many others that this needs memory.
-		var err error
-		if done, err = m.refill(g, &at.snapshot, 0, others, at.lanes.depth()); err != nil && !g.Restart() {
-			step.Wait()
-		}
+	case m.countSpilled(g, &at.snapshot) > 1:
+		done = m.entomb(g, at)
+	default:
+		done, _ = m.refill(g, &at.snapshot, 0, nil, at.lanes.depth()) // with no items it cannot fail
 	}
 	if done {
 		g.Count(-1)
@@ -125,10 +120,7 @@ func (m *buckets) removeFrom(o order) order {
 	}
 	defer g.Leave()
 	at := m.locate(g, bucketSlot, o)
-	entries := at.lanes.live().len()
-	for range m.spilled(g, &at) {
-		entries++
-	}
+	entries := at.lanes.live().len() + m.countSpilled(g, &at)
 	if entries > 0 || !at.link.IsNil() {
 		if !at.bucket.commit(at.state, at.with(tagged.Nil, at.lanes.with(at.lanes.live(), free).withoutOverflow())) {
 			return o

@@ -2,9 +2,7 @@ package hashtable
 
 import (
 	"errors"
-	"math"
 
-	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/reclaim"
 )
@@ -106,11 +104,17 @@ func (m *buckets) trySplit(g *reclaim.Guard, first order, depth int) bool {
 	return committed
 }
 
-// drawIn tries to move a bucket's overflow to its free slots.
+// drawIn tries to move all of a bucket's overflow to its free slots. It needs no memory.
 func (m *buckets) drawIn(g *reclaim.Guard, first order) {
 	at := location{snapshot: m.locate(g, bucketSlot, first), spilled: none}
-	if at.lanes.holding(free)&m.usable != 0 {
-		_, _ = m.refill(g, &at.snapshot, 0, m.othersSpilled(g, &at, make([]item, 0, fewItems)), at.lanes.depth())
+	if at.link.IsNil() || m.countSpilled(g, &at.snapshot) > (at.lanes.holding(free)&m.usable).len() {
+		return
+	}
+	items := m.othersSpilled(g, &at, make([]item, 0, slots))
+	if taken, s, ok := at.bucket.reserve(at.state, m.usable, len(items)); ok && taken.len() == len(items) {
+		_, _ = m.refillReserved(g, &at.snapshot, s, taken, 0, items, at.lanes.depth()) // every item has a slot
+	} else {
+		at.bucket.cancel(taken)
 	}
 }
 
@@ -152,39 +156,34 @@ func (m *buckets) trim() {
 	const leastPages = 8
 	e, underTest := m.table.load(), m.usable != firstSlots(slots)
 	gain := (e.buckets() - m.table.due(m.domain)) * slots * m.entryWords * wordSize
-	if gain >= leastPages*vm.PageSize || m.domain.Len() <= slots || e&shrinking != 0 || underTest {
-		m.shrink(math.MaxInt)
+	if gain >= leastPages*vm.PageSize || m.domain.Len() <= slots || underTest {
+		m.shrink(allBuckets, patiently)
 	}
 }
 
-// shrink merges the last buckets into their parents, for as long as the table is too large, but in no more
-// than so many cuts.
-func (m *buckets) shrink(cuts int) {
+// shrink merges up to so many of the last buckets into their parents, if the table is too large.
+func (m *buckets) shrink(most int, wait waiter) {
 	t := &m.table
-	t.shrink(m.domain, func(g *reclaim.Guard) {
-		if !t.visitors.outwait() { // now nobody is splitting, or about to write to a cell that is to go
+	t.shrink(m.domain, most, func(g *reclaim.Guard, buckets int) bool {
+		if !t.visitors.outwait(wait) { // now nobody is splitting, or about to write to a cell that is to go
 			t.store(t.load() &^ shrinking)
-			return
+			return false
 		}
-		for from, to := t.nextCut(m.domain); from < to && cuts > 0; from, to = t.nextCut(m.domain) {
-			cuts--
-			for to > from && m.merge(g, nthBucket(to-1)) {
-				to--
-			}
-			t.cutTo(to)
-			if to > from {
-				break
-			}
+		left := t.widest
+		for left > buckets && m.merge(g, nthBucket(left-1), wait) {
+			left--
 		}
-		t.endShrinking(g, nil)
+		t.cutTo(left)
+		t.endCut(g, nil)
+		return left == buckets
 	})
 }
 
-// A loop that deletes in the order of the hashes leaves the survivors side by side.
+// The survivors of a mass deletion may lie side by side.
 var errCrowded = errors.New("the merged bucket would be too long")
 
 // merge reports false if a bucket is too busy or too crowded to merge, or memory is full.
-func (m *buckets) merge(g *reclaim.Guard, first order) bool {
+func (m *buckets) merge(g *reclaim.Guard, first order, wait waiter) bool {
 	var err error
 	merged := false
 	attempt := func() bool {
@@ -192,7 +191,7 @@ func (m *buckets) merge(g *reclaim.Guard, first order) bool {
 		g.Renew() // under epochs, a long shrink must not hold up reclamation
 		return merged || err != nil
 	}
-	step.Poll(attempt)
+	wait(attempt)
 	return merged
 }
 
@@ -205,7 +204,7 @@ func (m *buckets) tryMerge(g *reclaim.Guard, first order) (bool, error) {
 	}
 	upper := m.locate(g, upperSlot, first)
 	items, sound := m.appendAll(g, &upper, m.othersSpilled(g, &lower, make([]item, 0, fewItems)))
-	if sound && len(items) > mostTombstones {
+	if sound && len(items) > mostShort {
 		return false, errCrowded
 	}
 	// A writer with a reservation could fill its slot after the cell had gone to the kernel and come back.

@@ -3,8 +3,10 @@ package hashtable
 import (
 	"cmp"
 	"slices"
+	"unsafe"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/machine/prefetch"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/reclaim"
 )
@@ -14,6 +16,7 @@ type buckets struct {
 	*base
 	entryWords int
 	usable     slotSet // all, except under test, where a few keys should overflow
+	mostShort  int     // the constant, except under test
 	items      reclaim.Field[[]byte]
 	hashOf     func(item) hash
 }
@@ -22,9 +25,10 @@ type buckets struct {
 const perBucket = 4
 
 func (m *buckets) open(layout reclaim.Layout, config reclaim.Config, opts []offheap.Option) error {
-	m.usable = firstSlots(slots)
+	m.usable, m.mostShort = firstSlots(slots), mostShort
 	if config.Eager {
-		m.usable, m.table.bucketsFor = firstSlots(2), func(entries int) int { return (entries + 1) / 2 }
+		m.usable, m.mostShort = firstSlots(2), 2
+		m.table.bucketsFor = func(entries int) int { return (entries + 1) / 2 }
 	}
 	return m.base.open(layout, opts, config.Capacity, func(_ *reclaim.Guard, first order, depth int) {
 		m.bucket(first).swap(state{}, state{}.withLanes(lanes(0).withDepth(depth)))
@@ -56,6 +60,15 @@ func (m *buckets) bucket(first order) bucket {
 		return m.table.indexBucketAt(spotOfBucket(first))
 	}
 	return m.table.bucketAt(spotOfBucket(first), uintptr(m.entryWords))
+}
+
+// touch starts to fetch the bucket of an order.
+func (m *buckets) touch(o order) {
+	if e := m.table.load(); e.isLarge() {
+		b := m.bucket(e.bucketOf(o))
+		prefetch.Span(unsafe.Pointer(b.header), headerWords*wordSize)
+		prefetch.Span(b.slots, uintptr(slots*m.entryWords*wordSize))
+	}
 }
 
 func (m *buckets) snapshot(g *reclaim.Guard, slot int, first order) snapshot {

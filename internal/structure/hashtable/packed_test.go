@@ -38,7 +38,7 @@ func TestBucketHoldsAnyNumberOfEntries(t *testing.T) {
 	needPacked(t)
 	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
 		m := open[int, int](t, scheme)
-		model := crowd(t, m, 3*mostTombstones)
+		model := crowd(t, m, 3*mostShort)
 		for key := range model {
 			value, _ := m.LoadAndDelete(key)
 			require.Equal(t, model[key], value)
@@ -52,8 +52,14 @@ func TestBucketHoldsAnyNumberOfEntries(t *testing.T) {
 
 func TestRemovalFromAnOverflowTakesNoNode(t *testing.T) {
 	needPacked(t)
-	m := open[int, int](t, testkit.Eager) // two slots, which the first two keys keep
-	model := crowd(t, m, mostTombstones)
+	t.Run("short", func(t *testing.T) { removeFromOverflow(t, open[int, int](t), mostShort) })
+	t.Run("long", func(t *testing.T) { removeFromOverflow(t, open[int, int](t), 200) })
+}
+
+func removeFromOverflow(t *testing.T, m *Map[int, int], keys int) {
+	m.packed.buckets.usable = firstSlots(2) // which the first two keys keep
+	m.packed.table.bucketsFor = func(int) int { return 1 }
+	model := crowd(t, m, keys)
 	m.Reclaim()
 	node := m.packed.buckets.bucket(0).link.Load().Index()
 	g := m.domain.Enter()
@@ -143,8 +149,8 @@ func TestInsertsGoOnBesideAStalledTrim(t *testing.T) {
 	require.Equal(t, 1, table.load().buckets())
 	requireContents(t, m, model)
 
+	table.store(table.load() &^ shrinking) // as the Trim does when it goes on
 	table.shrinkers.Store(0)
-	m.Trim()
 	for key := 500; key < 600; key++ {
 		require.NoError(t, m.Store(key, key))
 		model[key] = key
@@ -201,7 +207,7 @@ func TestTrimDoesNotCrowdTheSurvivorsOfALoop(t *testing.T) {
 	defer g.Leave()
 	for key := range m.All() {
 		_, items := m.packed.buckets.read(g, m.packed.hasher.Order(key), nil)
-		require.LessOrEqual(t, len(items), slots+mostTombstones)
+		require.LessOrEqual(t, len(items), slots+mostShort)
 	}
 }
 
@@ -240,28 +246,58 @@ func TestVersionZeroProvesNothing(t *testing.T) {
 }
 
 // The cells of a trimmed table are zeros. If versions began anew there, a refill would bring back the one that
-// Compute saw.
-func TestComputeNoticesAChangeAcrossTrim(t *testing.T) {
+// a stalled operation saw.
+func TestVersionDoesNotComeBackAfterTrim(t *testing.T) {
 	needPacked(t)
 	const keys = 4000
-	for key := keys - 20; key < keys; key++ {
-		m := open[int, int](t)
-		fill := func(value int) {
-			for k := range keys {
-				require.NoError(t, m.Store(k, value))
-			}
+	m := open[int, int](t)
+	fill := func() (states []state) {
+		for key := range keys {
+			require.NoError(t, m.Store(key, key))
 		}
-		fill(1)
-		value, _, err := m.Compute(key, func(old int, _ bool) (int, offheap.Op) {
-			if old == 1 {
-				m.Clear()
-				m.Trim()
-				fill(100)
+		for n := keys / 8; n < keys/4; n++ { // these lie on mapped pages
+			states = append(states, m.packed.buckets.bucket(nthBucket(n)).load())
+		}
+		return states
+	}
+	before := fill()
+	m.Clear()
+	m.Trim()
+	for i, now := range fill() {
+		require.NotEqual(t, before[i].link.Tag(), now.link.Tag(), "a version came back")
+	}
+}
+
+// The callback does what a billion stores would.
+func TestComputeNoticesAChangeThatBringsTheVersionRound(t *testing.T) {
+	needPacked(t)
+	for _, present := range []bool{true, false} {
+		m := open[int, int](t)
+		if present {
+			require.NoError(t, m.Store(1, 1))
+		}
+		value, _, err := m.Compute(1, func(old int, _ bool) (int, offheap.Op) {
+			if b := m.packed.buckets.bucket(0); old < 100 {
+				version := b.load().link
+				require.NoError(t, m.Store(1, 50))
+				require.NoError(t, m.Store(1, 100))
+				require.True(t, b.swap(b.load(), state{version, b.load().lanes}))
 			}
 			return old + 1, offheap.Update
 		})
 		require.NoError(t, err)
 		require.Equal(t, 101, value)
-		m.Close()
+		require.Equal(t, map[int]int{1: 101}, maps.Collect(m.All()))
 	}
+}
+
+func TestTinyMapCountsTheTableThatHoldsItsEntries(t *testing.T) {
+	m := new(Map[int, int])
+	require.NoError(t, m.Init(nil))
+	defer m.Close()
+	for key := range 4 {
+		require.NoError(t, m.Store(key, key))
+	}
+	require.Positive(t, m.Stats().LiveBytes)
+	require.GreaterOrEqual(t, m.Stats().MappedBytes, m.Stats().LiveBytes)
 }

@@ -32,7 +32,7 @@ type table struct {
 
 	starved   atomic.Bool    // overfull, with no room to grow
 	shrinkers tagged.Counter // one while a goroutine is shrinking the table
-	widest    int            // the shrinker's: the buckets whose cells may have been written
+	widest    int            // the shrinker's: the buckets that there were before the cut
 	_         cacheline.Pad
 	visitors  visitors
 }
@@ -68,6 +68,18 @@ func (t *table) levelsAt(depth int) iter.Seq[level] {
 			}
 		}
 	}
+}
+
+// bytesInGoMemory returns the size of the levels that are too small to map.
+func (t *table) bytesInGoMemory() (bytes int) {
+	for depth := range tagged.TagBits {
+		for l := range t.levelsAt(depth) {
+			if !l.isMapped() && l.first().Load() != nil {
+				bytes += l.len() * wordSize
+			}
+		}
+	}
+	return bytes
 }
 
 // init builds the table of an empty map, and calls empty for each bucket, with the bucket's depth.

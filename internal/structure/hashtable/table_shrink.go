@@ -1,52 +1,75 @@
 package hashtable
 
 import (
+	"math"
+
+	"github.com/offheap/offheap/internal/machine/patience"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
 
-// Shrinking takes the last buckets out of use, and then gives the memory of their cells back. The table
-// cannot grow meanwhile, so inserts make its buckets longer. It waits for nobody for long: what it
-// cannot finish is left to the next call.
+// Shrinking goes in cuts. A cut takes the last few buckets out of use, and then gives the memory of their cells back. The
+// table cannot grow during one. It waits for nobody for long: a cut that it cannot finish is left to the next call.
+const (
+	mostBucketsCut = 16 << 10
+	allBuckets     = math.MaxInt
+)
 
-// shrink runs body, if the table is too large or half shrunk and nobody else is shrinking it.
-func (t *table) shrink(d *reclaim.Domain, body func(*reclaim.Guard)) {
+// A waiter reports whether done reports true soon enough.
+type waiter func(done func() bool) bool
+
+// Trim may give up its processor, and an insert may not.
+var (
+	patiently waiter = func(done func() bool) bool { return new(patience.Deadline).Await(done) }
+	briefly   waiter = patience.Spin
+)
+
+// shrink finishes a cut that was interrupted. Then it takes up to so many more buckets from a table that is too large,
+// unless another goroutine is shrinking it. It reports whether it finished any cut.
+//
+// The function cut takes out the buckets from a number up to t.widest, and reports whether it could.
+func (t *table) shrink(d *reclaim.Domain, most int, cut func(g *reclaim.Guard, buckets int) bool) (shrunk bool) {
 	if e := t.load(); e&shrinking == 0 && e.buckets() <= t.due(d)*9/8 || !t.shrinkers.CompareAndSwap(0, 1) {
-		return
+		return false
 	}
 	defer t.shrinkers.Store(0)
-	if g := d.EnterLong(); g != nil {
-		defer g.Leave()
+	g := d.EnterLong()
+	if g == nil {
+		return false
+	}
+	defer g.Leave()
+	for {
 		e := t.load()
-		for !t.swap(e, e|shrinking) {
-			e = t.load()
+		buckets := e.buckets()
+		if e&shrinking == 0 {
+			if buckets = max(t.due(d), buckets-min(most, mostBucketsCut)); buckets >= e.buckets() {
+				return shrunk
+			}
+			if !t.swap(e, e|shrinking) {
+				continue
+			}
+			t.widest, most = e.buckets(), most-(e.buckets()-buckets)
 		}
-		t.widest = max(t.widest, e.buckets())
-		body(g)
+		if !cut(g, buckets) {
+			return shrunk
+		}
+		shrunk = true
 	}
 }
 
 // due returns the buckets that the table should have.
 func (t *table) due(d *reclaim.Domain) int { return max(t.bucketsFor(d.Len()), t.least) }
 
-// nextCut returns the buckets that should go next, if there are any. It takes a few at a time, since
-// the map may be filling again.
-func (t *table) nextCut(d *reclaim.Domain) (from, to int) {
-	to = t.load().buckets()
-	return min(max(t.due(d), to-1024), to), to
-}
-
 func (t *table) cutTo(buckets int) { t.store(extentOf(buckets) | shrinking) }
 
-// endShrinking gives back the cells beyond the last bucket, which name no node. It passes reset, if
+// endCut gives back the cells beyond the last bucket, which name no node. It passes reset, if
 // there is one, each of their words that stays.
-func (t *table) endShrinking(g *reclaim.Guard, reset func(*reclaim.Link)) {
+func (t *table) endCut(g *reclaim.Guard, reset func(*reclaim.Link)) {
 	e := t.load() &^ shrinking
 	for depth := max(e.depth(), 1); depth < tagged.TagBits; depth++ {
 		for l := range t.levelsAt(depth) {
 			l.cut(g, e.buckets(), t.widest, reset)
 		}
 	}
-	t.widest = 0
 	t.store(e)
 }

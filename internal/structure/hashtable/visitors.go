@@ -33,10 +33,10 @@ func (v visit) depart() { v.count.Add(-1) }
 
 // outwait reports whether every visit that began before the call has ended, after a short wait at
 // most. Later visits do not hold it up, since they go to the counts that it is not looking at.
-func (v *visitors) outwait() bool {
+func (v *visitors) outwait(wait waiter) bool {
 	for range 2 {
 		phase, stripe := (v.phase.Add(1)+1)%2, 0
-		drained := step.Poll(func() bool {
+		drained := wait(func() bool {
 			for stripe < len(v.stripes) && v.stripes[stripe].counts[phase].Load() == 0 {
 				stripe++
 			}

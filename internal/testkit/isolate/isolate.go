@@ -28,13 +28,13 @@ func Rerun(t *testing.T, env ...string) (output string, err error) {
 	return string(raw), err
 }
 
-// Run runs test, as the whole of t, in a new process.
-func Run(t *testing.T, test func(*testing.T)) {
+// Run runs test, as the whole of t, in a new process that has some more environment variables.
+func Run(t *testing.T, test func(*testing.T), env ...string) {
 	if IsChild() {
 		test(t)
 		return
 	}
-	output, err := Rerun(t)
+	output, err := Rerun(t, env...)
 	require.NoError(t, err, "%s", output)
 	if strings.Contains(output, "--- SKIP: "+t.Name()+" ") {
 		t.Skip(output)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/hashmap"
+	"github.com/offheap/offheap/internal/structure/hashtable"
 	"github.com/offheap/offheap/lab/internal/check"
 )
 
@@ -128,6 +129,42 @@ func TestBucketsMergeAndSplitAgain(t *testing.T) {
 			})
 		})
 	}
+}
+
+// Under test an overflow of three entries is long. Two remove from one, beside a reader of the entries that stay.
+func TestTwoRemovalsFromALongOverflow(t *testing.T) {
+	keys := keysOfOneBucket(t)
+	forEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		exhaust(t, 2, func(s *scene) {
+			m, contents := open(s, hashmap.New[int, int], scheme, check.Eager), map[int]int{}
+			for _, key := range keys {
+				fill(m, contents, key, key+1)
+			}
+			for _, key := range keys[3:5] {
+				delete(contents, key)
+				s.Go(func() { m.Delete(key) })
+			}
+			s.Go(func() {
+				_, found := m.Load(keys[5])
+				expect(found, check.LostItem, "a lookup missed a key that stays")
+			})
+			s.After(func() { expectContents(s, m, contents) })
+		})
+	})
+}
+
+// keysOfOneBucket returns six keys that share a bucket in the first map of a scene, whose seeds are always the same.
+func keysOfOneBucket(t *testing.T) (keys []int) {
+	exhaust(t, 0, func(s *scene) {
+		hasher := hashtable.NewHasher[int]()
+		for key := 0; len(keys) < 6; key++ {
+			if hasher.Order(key) < hashtable.EndOrder/8 {
+				keys = append(keys, key)
+			}
+		}
+		s.Go(func() {})
+	})
+	return keys
 }
 
 // Both remove from one overflow, which takes no new node, while a third key there must stay.

@@ -124,9 +124,8 @@ func rivals[V comparable]() map[string]rival[V] {
 	}
 }
 
-// moveBeside stores so many keys and keeps one in so many, which empties no page. Then it compacts the
-// map beside a rival.
-func moveBeside[V comparable](s *scene, m movingMap[V], keys, every int, value, other V, r rival[V]) {
+// thin stores so many keys and keeps one in so many, which empties no page. It returns what is left.
+func thin[V comparable](s *scene, m movingMap[V], keys, every int, value V) map[int]V {
 	for key := range keys {
 		succeed(m.Store(key, value))
 	}
@@ -139,9 +138,7 @@ func moveBeside[V comparable](s *scene, m movingMap[V], keys, every int, value, 
 		}
 	}
 	s.domain.Reclaim()
-	s.Go(s.domain.Trim)
-	s.Go(func() { r(m, contents, other) })
-	s.After(func() { expectContents(s, m, contents) })
+	return contents
 }
 
 func TestMovingAnEntry(t *testing.T) {
@@ -150,7 +147,12 @@ func TestMovingAnEntry(t *testing.T) {
 	value, other := strings.Repeat("v", size), strings.Repeat("o", size)
 	for name, r := range rivals[string]() {
 		t.Run(name, func(t *testing.T) {
-			forEachTextMap(t, 2, func(s *scene, m movingMap[string]) { moveBeside(s, m, 4, 3, value, other, r) })
+			forEachTextMap(t, 2, func(s *scene, m movingMap[string]) {
+				contents := thin(s, m, 4, 3, value)
+				s.Go(s.domain.Trim)
+				s.Go(func() { r(m, contents, other) })
+				s.After(func() { expectContents(s, m, contents) })
+			})
 		})
 	}
 }

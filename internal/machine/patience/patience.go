@@ -1,0 +1,77 @@
+// Package patience has the only way in which a lock-free operation waits for another: briefly, and under one deadline.
+// The explorer never waits. It asks each question once.
+package patience
+
+import (
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/offheap/offheap/internal/machine/step"
+)
+
+// usual is a few of the Go scheduler's time slices, so that a preempted goroutine gets its turn.
+const usual = 40 * time.Millisecond
+
+var extra atomic.Int64
+
+// Add lengthens every deadline. It is for tests whose result must not depend on how soon the kernel runs a thread.
+func Add(d time.Duration) { extra.Add(int64(d)) }
+
+// Spin keeps the processor, and reports whether done reports true within some microseconds. That is enough for an
+// operation that is running on another processor.
+func Spin(done func() bool) bool {
+	const looks = 200
+	for range looks {
+		if done() {
+			return true
+		}
+		if step.Simulated && step.Current != nil {
+			break
+		}
+	}
+	return false
+}
+
+// A Deadline bounds all the waits of one call together. Its time begins with the first.
+type Deadline struct {
+	began  time.Time
+	yields int
+}
+
+// HasYielded reports whether any wait has given up the processor.
+func (d *Deadline) HasYielded() bool { return d.yields > 0 }
+
+// HasPassed reports whether the waits have used up their time. Counting the yields also ends them in a synctest
+// bubble, where the clock stands still.
+func (d *Deadline) HasPassed() bool {
+	const shortestYield = 100 * time.Nanosecond
+	if step.Simulated && step.Current != nil {
+		return true
+	}
+	patience := usual + time.Duration(extra.Load())
+	return d.yields > 0 && (time.Since(d.began) >= patience || d.yields >= int(patience/shortestYield))
+}
+
+// Yield lets other goroutines run, and reports true, unless the deadline has passed. It does not sleep, because a sleep
+// in a synctest bubble lasts for as long as any other goroutine is busy.
+func (d *Deadline) Yield() bool {
+	if d.HasPassed() {
+		return false
+	}
+	if d.yields++; d.yields == 1 {
+		d.began = time.Now()
+	}
+	runtime.Gosched()
+	return true
+}
+
+// Await yields until done reports true, and reports whether it did before the deadline.
+func (d *Deadline) Await(done func() bool) bool {
+	for !done() {
+		if !d.Yield() {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,204 @@
+package reclaim
+
+import (
+	"errors"
+
+	"github.com/offheap/offheap/internal/machine/patience"
+	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/machine/vm"
+	"github.com/offheap/offheap/internal/memory"
+	"github.com/offheap/offheap/internal/percpu"
+)
+
+// Running out of memory has two phases.
+//
+//  1. An allocation runs with the operation's protections held. It flushes garbage once, and never waits. If it fails
+//     all the same, it leaves its shortfall with the guard.
+//  2. Restart runs with no protections. It recycles empty pages, and then asks the structure for one instalment of
+//     compaction or shrinking. If that is not enough, it waits for the operations that hold memory.
+//
+// The work of both follows the size of the allocation, and not that of the structure.
+
+// A demand is the memory that one allocation needs.
+type demand struct {
+	class      int // of the slab, or noSlot
+	runs       int // bytes that come straight from the pool: blocks, or a table's pages
+	longestRun int
+	replaces   int // the bytes of the node that it takes the place of
+	// keepsSizes says that the allocation needs nothing but what freeing that node will give back.
+	keepsSizes bool
+}
+
+const noSlot = -1
+
+func (g *Guard) slotSize(d demand) int {
+	if d.class == noSlot {
+		return 0
+	}
+	return g.slab.SizeOf(d.class)
+}
+
+func (g *Guard) sizeOf(d demand) int { return g.slotSize(d) + d.runs }
+
+// A shortfall is a demand that could not be met, with what its operation has done about that.
+type shortfall struct {
+	demand
+	operation percpu.Sequence
+	isOpen    bool // Restart has yet to see it
+	isFinal   bool // making room would be in vain
+	restarts  int
+	deadline  patience.Deadline
+	// retiredByOthers is the count of those nodes as the first Restart began.
+	retiredByOthers int64
+}
+
+// mostRestarts allows for an insert of several allocations, and for other goroutines taking the room that was made.
+const mostRestarts = 8
+
+// obtain is the first phase. It calls alloc once the reserve allows that. If alloc fails it must keep nothing.
+func (g *Guard) obtain(d demand, alloc func() error) error {
+	space := g.domain.space
+	g.shortfall.isOpen = false
+	if err := space.CheckFits(vm.RoundUp(g.slotSize(d)) + d.runs); err != nil {
+		return err
+	}
+	if g.quota < smallQuota { // it may date from a burst
+		g.updateQuota()
+	}
+	for flushed := false; ; flushed = true {
+		verdict, err := g.admit(d), space.ErrAtCap()
+		if verdict == admitted {
+			if err = alloc(); !errors.Is(err, memory.ErrFull) {
+				g.markDirty()
+				g.noteAllocation(d)
+				return err
+			}
+		}
+		if flushed || verdict == refused {
+			g.noteShortfall(d, verdict == refused)
+			return err
+		}
+		g.reclaimAll()
+		g.recycleEmptyPages(g.sizeOf(d), whileProtecting)
+	}
+}
+
+// checkBlockSize refuses a length for which no room could be made.
+func (g *Guard) checkBlockSize(length int) error {
+	g.shortfall.isOpen = false
+	return memory.CheckBlockSize(length)
+}
+
+func (g *Guard) noteShortfall(d demand, isFinal bool) {
+	s := &g.shortfall
+	if now := g.local.OwnSequence(); s.operation != now {
+		*s = shortfall{operation: now}
+	}
+	s.demand, s.isOpen, s.isFinal = d, true, isFinal
+}
+
+// Restart is for an operation whose last allocation failed. If that found memory full, Restart ends every protection,
+// which under some schemes is what keeps memory from being freed. It makes what room it can, and reports true: search
+// again, and allocate again. It reports false, and does nothing, if the allocation failed for another reason, or if it has
+// done all that it could in this operation.
+//
+// It may wait some tens of milliseconds, for other operations that hold memory. Unpublished nodes must be discarded before
+// the call, unless a link names them and the layout has no [Mover].
+func (g *Guard) Restart() bool {
+	s := &g.shortfall
+	if !s.isOpen {
+		return false
+	}
+	if s.isOpen = false; s.isFinal || s.restarts >= mostRestarts && !g.wasOvertaken(s) {
+		if g.count(refusals, 1); !s.isFinal {
+			g.noteFull(s.demand)
+		}
+		return false
+	}
+	if step.Debug {
+		defer g.checkRestart()()
+	}
+	g.Renew()
+	working := *s // a move may allocate, and so have a shortfall of its own
+	if working.restarts++; working.restarts == 1 {
+		working.retiredByOthers = g.retiredByOthers()
+	} else if working.restarts > mostRestarts {
+		working.deadline.Yield()
+	}
+	if !g.makeRoom(&working) {
+		working.restarts = max(working.restarts, mostRestarts)
+	}
+	if working.deadline.HasYielded() && !s.deadline.HasYielded() {
+		g.count(waits, 1)
+	}
+	*s, s.operation = working, g.local.OwnSequence()
+	return true
+}
+
+// wasOvertaken reports whether an overwrite may have lost the reserve to other overwrites. They only borrow it, so this one may
+// go on until its deadline.
+func (g *Guard) wasOvertaken(s *shortfall) bool {
+	if !s.keepsSizes || s.deadline.HasPassed() {
+		return false
+	}
+	for range g.othersAtWork() {
+		return true
+	}
+	return g.retiredByOthers() != s.retiredByOthers
+}
+
+func (g *Guard) retiredByOthers() int64 {
+	return g.domain.guards.Estimate(retired) - g.local.Counters[retired].Load()
+}
+
+// makeRoom is the second phase. It reports whether it is worth being called again.
+func (g *Guard) makeRoom(s *shortfall) bool {
+	isEnough := func() bool { return g.lacking(s.demand) <= 0 }
+	recycle := func() (enough bool) {
+		g.reclaimUntil(isEnough)
+		g.recycleEmptyPages(g.lacking(s.demand), g.until(&s.deadline))
+		return isEnough()
+	}
+	defer g.forgetFull(s.demand)
+	if g.domain.pool.IsBusy() { // the counts of memory are in flux, and the page that is being added may serve here too
+		g.awaitOthers(&s.deadline)
+	}
+	if recycle() {
+		return true
+	}
+	if g.payInstalment(s.demand) {
+		if !recycle() {
+			g.awaitOthers(&s.deadline) // they may have the rest of the work in hand, or what was moved
+		}
+		return true
+	}
+	return (s.keepsSizes || g.domain.heldBytes() >= g.lacking(s.demand)) && g.awaitOthers(&s.deadline)
+}
+
+// lacking returns the bytes that must come free before a demand is met. If it is the kernel that refuses, that is none.
+func (g *Guard) lacking(d demand) int { return max(g.lackingInPool(d), g.lackingForReserve(d)) }
+
+func (g *Guard) lackingInPool(d demand) int {
+	bytes := d.runs
+	if d.class != noSlot {
+		if available, _ := g.nodes.Available(d.class); available <= 0 {
+			bytes += g.slab.LeastPage(d.class)
+		}
+	}
+	return bytes - g.domain.pool.Room()
+}
+
+// payInstalment asks the structure for work that gains about what a demand lacks. It reports false if there was none to do.
+func (g *Guard) payInstalment(d demand) bool {
+	bytes := g.lacking(d)
+	if shrink := g.domain.layout.Shrink; shrink != nil && shrink(bytes) {
+		return true
+	}
+	// A large structure has large pages. The reserve counts their slack as room already, so to empty one merely for
+	// the reserve's sake would gain little for a long pause.
+	const smallPage = 128 << 10
+	if g.domain.reserve.bytes > 0 && g.lackingInPool(d) <= 0 && g.slab.PageBytes() > max(smallPage, bytes) {
+		return false
+	}
+	return g.compactFor(bytes)
+}

@@ -1,0 +1,214 @@
+package reclaim
+
+import (
+	"sync/atomic"
+
+	"github.com/offheap/offheap/internal/machine/vm"
+	"github.com/offheap/offheap/tagged"
+)
+
+// A reserve is the last part of a cap, which a structure may use to replace things, but not to grow. It has two parts.
+//
+// The first is a sixty-fourth of the cap. A full structure takes its new nodes from there while the old ones wait to be
+// collected, or while sparse pages are compacted. So it need not scan for each insert, or empty a page in one call.
+//
+// The second is for a structure that can overwrite. It is a page for each class that has no free slot, and a copy of the
+// longest blocks. Only an overwrite may take from that, and only what freeing the old node gives back. So overwrites never
+// run out of room.
+//
+// Its numbers only choose when to refuse, so they are not steps for the explorer.
+type reserve struct {
+	bytes int // of the first part; zero if the domain keeps no reserve
+	// longest is the largest entry that is sure to be overwritten, or zero if the structure does not overwrite.
+	longest  int
+	hasPairs atomic.Bool // some entry has had two blocks
+
+	// The structure is full from a refusal until it has plenty of room again. Meanwhile an insert is admitted if something
+	// has been removed. These say how much there was at the refusal, and are zero if it is not full.
+	fullBytes, fullItems atomic.Int64
+}
+
+const (
+	capPerReserve = 64
+	capPerLongest = 8
+
+	// leastFramesForPromise is the cap from which on a structure that is half empty takes any entry up to the longest.
+	leastFramesForPromise = 256
+)
+
+func (d *Domain) initReserve() {
+	limit, r := int(d.space.Cap()), &d.reserve
+	switch {
+	case !d.layout.KeepsReserve:
+		return
+	case d.layout.Mover != nil:
+		r.longest = limit / capPerLongest
+		d.heap.CountRuns(vm.RoundUp(r.longest + wordSize))
+	case limit/capPerReserve < vm.PageSize: // there would be no room in it for a page
+		return
+	}
+	r.bytes = min(limit/capPerReserve, limit/(4*capPerReserve)+16<<20) // a page is up to a quarter of the former
+}
+
+// Replacing says that the operation's allocations, until the next call, are for a node that will take the place of w.
+// That is a protected node, or nil for none. If the layout says KeepsReserve and has a [Mover], a node that is no larger
+// than w then finds room in a full domain, provided that it is at most an eighth of the cap.
+func (g *Guard) Replacing(w tagged.Word) { g.replaced, g.replacedIn = w.Index(), g.local.OwnSequence() }
+
+// replacedNode returns the node of the last Replacing, if a reserve makes that matter.
+func (g *Guard) replacedNode() tagged.Index {
+	if g.domain.reserve.bytes == 0 || g.replacedIn != g.local.OwnSequence() {
+		return tagged.Nil
+	}
+	return g.replaced
+}
+
+// demandFor returns the demand for a slot of the slab's class and some blocks, given their sizes.
+func (g *Guard) demandFor(class int, blocks ...int) demand {
+	d := demand{class: class}
+	for _, size := range blocks {
+		d.runs, d.longestRun = d.runs+size, max(d.longestRun, size)
+	}
+	if r := &g.domain.reserve; d.runs > d.longestRun && !r.hasPairs.Load() {
+		r.hasPairs.Store(true)
+	}
+	if old := g.replacedNode(); old != tagged.Nil {
+		oldBlocks := 0
+		for offset := range g.blocksOf(old) {
+			oldBlocks += g.heap.Size(g.node(old).block(offset))
+		}
+		d.replaces = g.slab.Size(old) + oldBlocks
+		d.keepsSizes = (class == noSlot || class == g.slab.Class(old)) && d.runs <= oldBlocks
+	}
+	return d
+}
+
+// A verdict is what the reserve says to a demand.
+type verdict uint8
+
+const (
+	admitted verdict = iota
+	short            // there may be room after a flush, or after making room
+	refused          // the structure is full, and nothing has been removed
+)
+
+func (g *Guard) admit(d demand) verdict {
+	if g.domain.reserve.bytes == 0 {
+		return admitted
+	}
+	verdict, _ := g.judge(d)
+	return verdict
+}
+
+func (g *Guard) lackingForReserve(d demand) (bytes int) {
+	if g.domain.reserve.bytes > 0 {
+		_, bytes = g.judge(d)
+	}
+	return bytes
+}
+
+// judge also returns the bytes that a demand lacks. One that lacks none may still have to wait for forgetFull.
+func (g *Guard) judge(d demand) (_ verdict, lacking int) {
+	if d.keepsSizes {
+		return admitted, 0
+	}
+	r, size := &g.domain.reserve, g.sizeOf(d)
+	spare, forClass := g.spareAfter(d)
+	full := int(r.fullBytes.Load())
+	if full > 0 && spare >= 0 && forClass >= 2*r.bytes {
+		r.fullBytes.Store(0)
+		full = 0
+	}
+	if lacking = max(-spare, r.bytes-forClass); lacking <= 0 && full == 0 || size <= d.replaces && spare >= 0 {
+		return admitted, 0
+	}
+	live, limit := int(g.domain.liveBytes()), int(g.domain.space.Cap())
+	isReplacement := size <= d.replaces || full > 0 && d.class != noSlot && g.isBelowFull(live-d.replaces, size, full)
+	switch isHuge := size > limit/capPerLongest; {
+	case live < limit/2 && limit >= leastFramesForPromise*vm.PageSize && (!isHuge || size-limit/capPerLongest < 2*vm.PageSize):
+		return admitted, 0
+	case isReplacement || isHuge:
+		lacking = -spare
+	case full > 0 && r.isSmall(d, size) && g.isStillFull():
+		return refused, lacking
+	case full > 0 && r.isSmall(d, size):
+		return short, lacking
+	case full > 0 && lacking <= 0: // what was noted will be out of date
+		r.fullBytes.Store(0)
+	}
+	if lacking <= 0 {
+		return admitted, 0
+	}
+	return short, lacking
+}
+
+// isSmall reports whether the refusal of a demand shows that the structure is full. That of a large one does not.
+func (r *reserve) isSmall(d demand, size int) bool { return size <= r.bytes && d.class != noSlot }
+
+// isBelowFull reports whether enough has been removed from a full structure for one more node. The size of a small node
+// does not count. Otherwise a skip list that stays at its cap would prefer short towers, and lose its tall ones.
+func (g *Guard) isBelowFull(live, size, full int) bool {
+	const small = 256
+	r := &g.domain.reserve
+	return live+max(size-small, 0) < full || live+size < full+r.bytes/2 && g.domain.Len() < int(r.fullItems.Load())
+}
+
+// isStillFull reports false now and then, since making room may gain more than it did at the last attempt. A table may
+// have become too large, or pages may be through their quarantine.
+func (g *Guard) isStillFull() bool {
+	const refusalsPerAttempt = 256
+	return g.domain.quarantine.Peek() == nil && (g.local.Counters[refusals].Load()+1)%refusalsPerAttempt != 0
+}
+
+// spareAfter returns the room that a demand would leave beside the second part of the reserve. It also returns that with
+// the free slots of the demand's class. It notes whether the domain is near its cap.
+func (g *Guard) spareAfter(d demand) (spare, forClass int) {
+	r := &g.domain.reserve
+	survey, forBlocks := g.slab.Survey(d.class, r.longest), g.heap.LongestRun(d.longestRun)
+	if r.hasPairs.Load() {
+		forBlocks = max(forBlocks, min(2*forBlocks, r.longest+2*vm.PageSize))
+	}
+	spare = g.domain.pool.Room() - d.runs - forBlocks
+	ownPage, own, ownSlack := 0, 0, 0
+	if size := g.slotSize(d); size > 0 {
+		ownPage = g.slab.LeastPage(d.class)
+		if own, ownSlack = g.nodes.Available(d.class); own < size {
+			spare, own = spare-ownPage, ownPage
+		}
+		if own -= size; own < size && size <= r.longest {
+			spare, own = spare-ownPage, own+ownPage
+		}
+	}
+	if isNear := spare-survey.ForAll-ownPage < 2*r.bytes || r.fullBytes.Load() > 0; isNear != g.slab.NearCap.Load() {
+		g.slab.NearCap.Store(isNear)
+	}
+	if spare -= survey.ForExhausted; g.domain.movesByHints() {
+		spare, own = spare+survey.Slack, own-ownSlack
+	}
+	return spare, spare + own
+}
+
+// noteFull follows the refusal of a demand for which all was done. Garbage that some operation still pins counts as if it
+// were live, since its removal has yet to make room.
+func (g *Guard) noteFull(d demand) {
+	r, size := &g.domain.reserve, g.sizeOf(d)
+	if lacking := g.lackingForReserve(d); lacking > 0 && r.isSmall(d, size) && r.fullBytes.Load() == 0 {
+		r.fullItems.Store(int64(g.domain.Len()))
+		r.fullBytes.Store(g.domain.liveBytes() + int64(max(g.domain.heldBytes()-max(lacking-size, 0), 0)))
+		g.slab.NearCap.Store(true)
+	}
+}
+
+// forgetFull follows making room, and lets a full structure grow again if that has gained enough.
+func (g *Guard) forgetFull(d demand) {
+	r, size := &g.domain.reserve, g.sizeOf(d)
+	full := int(r.fullBytes.Load())
+	if full > 0 && r.isSmall(d, size) && !g.isBelowFull(int(g.domain.liveBytes())-d.replaces, size, full) && g.lackingForReserve(d) <= 0 {
+		r.fullBytes.Store(0)
+	}
+}
+
+// heldBytes returns what is neither live nor free for all: garbage, and the slots in caches.
+func (d *Domain) heldBytes() int {
+	return max(d.pool.UsedBytes()-d.slab.Survey(noSlot, 0).Unused-int(d.liveBytes()), 0)
+}

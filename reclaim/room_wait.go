@@ -1,0 +1,80 @@
+package reclaim
+
+import (
+	"iter"
+
+	"github.com/offheap/offheap/internal/machine/patience"
+	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/percpu"
+)
+
+// Pause says that the operation is about to run its user's code, such as a callback or the body of a loop. That may take
+// any time, and may be the very code that next finds memory full. So nobody waits for the operation until Resume or
+// Renew is called. [Domain.EnterLong] implies it.
+func (g *Guard) Pause() { step.Publish(&g.paused, uint64(g.Operation())) }
+
+// Resume says that the user's code has returned.
+func (g *Guard) Resume() { step.Publish(&g.paused, 0) }
+
+// isPausedIn reports whether waiting for one of the guard's operations would be in vain.
+func (g *Guard) isPausedIn(operation uint32) bool {
+	return uint32(step.Observe(&g.paused)) == operation || g.stalled.Load() == operation
+}
+
+// await reports whether a grace period ends before a deadline. The guard protects nothing.
+func (g *Guard) await(period *percpu.GracePeriod[*Guard], deadline *patience.Deadline) bool {
+	isOver := func() bool {
+		g.Renew() // so that neither this period nor another goroutine's waits for g
+		return period.IsOver()
+	}
+	isHopeless := func() bool {
+		for other, operation := range period.Awaited() {
+			if other.isPausedIn(operation) {
+				return true
+			}
+		}
+		return false
+	}
+	if over := patience.Spin(isOver); over || deadline.HasPassed() {
+		return over
+	}
+	if !deadline.Await(func() bool { return isOver() || isHopeless() }) {
+		for other, operation := range period.Awaited() { // so that one stalled operation does not delay every refusal
+			other.stalled.Store(operation)
+		}
+	}
+	return isOver()
+}
+
+// awaitOthers waits for the operations that are running and not paused. It reports false if there are none, or if they
+// do not end in time.
+func (g *Guard) awaitOthers(deadline *patience.Deadline) bool {
+	if deadline.HasPassed() {
+		return false
+	}
+	var period percpu.GracePeriod[*Guard]
+	if period.Begin(g.othersAtWork()); period.IsOver() {
+		return g.isAnotherDirty()
+	}
+	return g.await(&period, deadline)
+}
+
+func (g *Guard) othersAtWork() iter.Seq[*Guard] {
+	return func(yield func(*Guard) bool) {
+		for other := range g.domain.Guards() {
+			if operation, running := other.Running(); running && other != g && !other.isPausedIn(operation) && !yield(other) {
+				return
+			}
+		}
+	}
+}
+
+// isAnotherDirty reports whether an operation that has ended since the last flush has left anything to flush.
+func (g *Guard) isAnotherDirty() bool {
+	for other := range g.domain.Guards() {
+		if _, running := other.Running(); !running && other.isDirty() {
+			return true
+		}
+	}
+	return false
+}
