@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/offheap/offheap/internal/testkit/load"
 	"github.com/offheap/offheap/lab"
 	"github.com/offheap/offheap/lab/catalog"
 )
@@ -50,7 +51,7 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 	settings := lab.ExploreDefaults()
 	if settings.Generated = 4000; testing.Short() {
 		settings.Preemptions, settings.Generated, settings.Random = 1, 1000, 100
-	} else if isCostly(pair) {
+	} else if isCostly(pair) && !load.Deep() {
 		settings.Preemptions = 1
 	}
 	result, err := lab.Explore(t.Context(), pair, settings)
@@ -65,18 +66,16 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 	t.Logf("explored %+v", result)
 }
 
-// isCostly picks the pairs whose two halves are both exhausted in other pairs: each structure is under the first schemes
-// that it takes, and the queue and the stack are under all. The command explores every pair in full.
+// isCostly picks the pairs that get their second preemption only in a deep run. Each container is exhausted under counts and
+// hazard pointers in any run, and the queue under every scheme. The command explores every pair in full.
 func isCostly(pair catalog.Pair) bool {
-	switch name := pair.Structure.Name; pair.Scheme.Name {
-	case "refcount", "none":
+	switch pair.Scheme.Name {
+	case "none":
 		return false
-	case "hazard":
+	case "refcount", "hazard":
 		return pair.Structure.Classic
-	case "leak":
-		return name != "queue"
 	default:
-		return name != "queue" && name != "stack"
+		return pair.Structure.Name != "queue"
 	}
 }
 

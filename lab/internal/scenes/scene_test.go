@@ -3,6 +3,7 @@
 package scenes
 
 import (
+	"regexp"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -10,6 +11,7 @@ import (
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/epoch"
 	"github.com/offheap/offheap/hazard"
+	"github.com/offheap/offheap/internal/testkit/load"
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/lab/internal/explore"
 	"github.com/offheap/offheap/lab/internal/sched"
@@ -22,11 +24,17 @@ type scene struct {
 	domain *reclaim.Domain // the last to be opened
 }
 
+// repeatsAnotherScheme matches the subtests whose scene also runs under a scheme of the same kind. Deferred counts announce
+// as hazard pointers do and count as plain counts do, and epochs ask least of a structure.
+var repeatsAnotherScheme = regexp.MustCompile(`/(refcount-deferred|epoch)(/|$)`)
+
 // exhaust runs every schedule of a scene with up to so many preemptions, the fewest first.
 func exhaust(t *testing.T, preemptions int, build func(*scene)) {
 	t.Helper()
 	if testing.Short() {
 		preemptions = min(preemptions, 1)
+	} else if !load.Deep() && repeatsAnotherScheme.MatchString(t.Name()) {
+		preemptions--
 	}
 	s := new(scene)
 	s.Machine, s.Build = sched.NewMachine(), func() { build(s) }
