@@ -6,4 +6,10 @@
 // what each one found:
 //
 //	go test -tags offheap_sim ./tests/planted -v
+//
+// The package also weakens the library mechanically, one edit at a time. Some test must catch each edit, unless
+// testdata/harmless.txt says why none can. That takes hours, so it runs only for the edits that -weaken matches. With
+// -all it also tries those that are listed:
+//
+//	go test ./tests/planted -v -timeout 0 -run Weakened -weaken 'queue/' -all
 package planted

@@ -88,6 +88,16 @@ func newOverlay(scratch string, table []bug) (*overlay, error) {
 // slow the explorer.
 const quickBuild = "-gcflags=github.com/offheap/offheap/...=-l -dwarf=false"
 
+const memoryDir = "tests/memory"
+
+// tagsFor adds the long tests only where there are no others, since they take long to compile.
+func tagsFor(dir string) string {
+	if dir == memoryDir {
+		return "-tags=offheap_sim,offheap_long"
+	}
+	return "-tags=offheap_sim"
+}
+
 // build returns the test binary of a directory. Building is a step of its own so that
 // a compile error cannot be taken for a test's failure.
 func (o *overlay) build(ctx context.Context, dir string) (string, error) {
@@ -98,7 +108,7 @@ func (o *overlay) build(ctx context.Context, dir string) (string, error) {
 	}
 	binary := filepath.Join(o.scratch, fmt.Sprint(len(o.binaries), ".exe"))
 	command := exec.CommandContext(ctx, "go", "test", "-c", "-o", binary, "-overlay", filepath.Join(o.scratch, overlayFile),
-		"-tags=offheap_sim", "-vet=off", "-ldflags=-s -w", quickBuild, "./"+dir)
+		tagsFor(dir), "-vet=off", "-ldflags=-s -w", quickBuild, "./"+dir)
 	command.Dir = root
 	if output, err := command.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("the tests of %s do not build: %w\n%s", dir, err, output)
@@ -119,7 +129,7 @@ func (o *overlay) verify(ctx context.Context, bugName string, c check) (output s
 	}
 	only := "^" + strings.ReplaceAll(regexp.QuoteMeta(c.test), "/", "$/^") + "$"
 	command := exec.CommandContext(ctx, binary, "-test.v", "-test.timeout=2m", "-test.run="+only)
-	command.Dir, command.Env = filepath.Join(root, c.dir), append(os.Environ(), bugVariable+"="+bugName)
+	command.Dir, command.Env = filepath.Join(root, c.dir), append(os.Environ(), bugVariable+"="+bugName, "OFFHEAP_TEST_DEEP=1")
 	raw, err := command.CombinedOutput()
 	output = string(raw)
 	_, failed := errors.AsType[*exec.ExitError](err)

@@ -41,7 +41,7 @@ func plantAll(table []bug) (map[string]string, error) {
 				case !exists:
 					added[file] += "\n" + f.signature + f.body + "\n"
 				case original.body != f.body:
-					copies[file][f.signature] += fmt.Sprintf("if plantedBug == %q { %s%s%s }; ", b.name, f.position, f.body, f.end)
+					copies[file][f.signature] += fmt.Sprintf("if plantedBug == %q { %s%s%s%s }; ", b.name, f.start, f.position, f.body, f.end)
 				}
 			}
 		}
@@ -57,9 +57,18 @@ func plantAll(table []bug) (map[string]string, error) {
 				texts[file] = strings.Replace(texts[file], f.signature+f.body, f.signature+"{ "+switches+f.position+f.body+" }", 1)
 			}
 		}
-		texts[path.Join(path.Dir(file), "planted_bug.go")] = fmt.Sprintf("package %s\nimport \"os\"\nvar plantedBug = os.Getenv(%q)\n", sound.pkg, bugVariable)
+		texts[path.Join(path.Dir(file), "planted_bug.go")] = switchFile(sound.pkg)
 	}
 	return texts, nil
+}
+
+// switchFile returns a file for each package that has a bug.
+func switchFile(pkg string) string {
+	return fmt.Sprintf(`package %s
+import ("os"; "unsafe"; plantedstep "%s/internal/machine/step")
+var plantedBug = os.Getenv(%q)
+func plantedStoreLight[T any](cell *T, v uint64) { plantedstep.StoreLight((*uint64)(unsafe.Pointer(cell)), v) }
+`, pkg, module, bugVariable)
 }
 
 type source struct {
@@ -70,7 +79,7 @@ type source struct {
 type function struct {
 	signature, body string
 	position        string // a directive that gives a copy of the body its own line numbers
-	end             string // what keeps control from running on past a copy
+	start, end      string // what keeps control from running on past a copy, and the copy's labels to itself
 }
 
 func parseFile(file string) (source, error) {
@@ -96,9 +105,16 @@ func parse(file, text string) (source, error) {
 	for _, declaration := range tree.Decls {
 		if d, ok := declaration.(*ast.FuncDecl); ok && d.Body != nil {
 			start, open, end := positions.Position(d.Pos()), positions.Position(d.Body.Pos()), positions.Position(d.End())
-			f := function{text[start.Offset:open.Offset], text[open.Offset:end.Offset], fmt.Sprintf("/*line :%d:1*/", open.Line), ""}
-			if d.Type.Results == nil {
-				f.end = "; return"
+			f := function{text[start.Offset:open.Offset], text[open.Offset:end.Offset], fmt.Sprintf("/*line :%d:1*/", open.Line), "", ""}
+			for n := range ast.Preorder(d.Body) {
+				if _, isLabel := n.(*ast.LabeledStmt); isLabel {
+					f.start, f.end = "func() ", "()"
+				}
+			}
+			if results := d.Type.Results; results == nil {
+				f.end += "; return"
+			} else if f.start != "" {
+				f.start = "return func() " + text[positions.Position(results.Pos()).Offset:open.Offset]
 			}
 			s.functions = append(s.functions, f)
 		}

@@ -1,0 +1,179 @@
+package planted
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/offheap/offheap/lab/catalog"
+)
+
+// To run every test for every edit would take days. This file finds the tests that reach an edit, from their coverage.
+
+// A probe is one test, or all of a package's.
+type probe struct {
+	dir, test, pair string
+	inFull          bool // without -short
+	cost            time.Duration
+	blocks          map[string][]coveredBlock // by file, in the short form
+}
+
+type coveredBlock struct {
+	from, to, count int
+}
+
+// costInFull is about how many times longer an exploration takes with one more preemption.
+const costInFull = 12
+
+func (p probe) String() string { return strings.Join(strings.Fields(p.dir+" "+p.test+" "+p.pair), " ") }
+
+func (p probe) explores() bool { return p.dir == scenesDir || p.pair != "" }
+
+// timeout is how long the probe may run before it counts as hanging.
+func (p probe) timeout() time.Duration {
+	if p.inFull {
+		return 10 * time.Minute
+	}
+	return 10*time.Second + 5*p.cost
+}
+
+// executions returns how often the probe ran the busiest of some lines.
+func (p probe) executions(file string, from, to int) (count int) {
+	for _, b := range p.blocks[file] {
+		if b.from <= to && from <= b.to {
+			count = max(count, b.count)
+		}
+	}
+	return count
+}
+
+// run returns the output of the probe, and an error if it fails.
+func (p probe) run(ctx context.Context, binary, bugName string, flags ...string) (output []byte, err error) {
+	const needsInlining = "-test.skip=Allocates?Nothing|GoAllocations|OneAllocation" // see quickBuild
+	flags = append(flags, needsInlining, "-test.failfast", fmt.Sprint("-test.short=", !p.inFull), "-test.run=^"+cmp.Or(p.test, ".*")+"$")
+	command := exec.CommandContext(ctx, binary, flags...)
+	command.Dir = filepath.Join(root, p.dir)
+	command.Env = append(os.Environ(), bugVariable+"="+bugName, "OFFHEAP_EXPLORE_PAIR="+p.pair, "OFFHEAP_TEST_DEEP=1", "RAPID_NOFAILFILE=true", "RAPID_SHRINKTIME=1ms")
+	return command.CombinedOutput()
+}
+
+// likeliestFirst returns the probes that reach an edit's function. The cheap ones come first, and those that spend much
+// of their time at the edit.
+func likeliestFirst(probes []probe, m mutant) []probe {
+	density := func(p probe) float64 {
+		return (float64(p.executions(m.file, m.line, m.line)) + 0.01*float64(p.executions(m.file, m.firstLine, m.lastLine))) / p.cost.Seconds()
+	}
+	var reaching []probe
+	highest := 0.0
+	for _, p := range probes {
+		if density(p) > 0 {
+			reaching, highest = append(reaching, p), max(highest, density(p))
+		}
+	}
+	price := func(p probe) float64 {
+		const explorersEdge = 5 // it finds a wrong order on purpose, and other tests only by luck
+		price := p.cost.Seconds() / (math.Sqrt(density(p)/highest) + 0.1)
+		if p.explores() {
+			return price / explorersEdge
+		}
+		return price
+	}
+	slices.SortFunc(reaching, func(a, b probe) int { return cmp.Compare(price(a), price(b)) })
+	return reaching
+}
+
+// findProbes runs each on the sound source. The explorer's come twice, in their short form and in full.
+func findProbes(t *testing.T) (probes []probe) {
+	scratch, binaries := t.TempDir(), map[string]string{}
+	byTest := []string{scenesDir, "tests/embedding", memoryDir}
+	for i, dir := range slices.Concat(byTest, []string{"tests", "arena"}, weakenedPackages) {
+		binaries[dir] = filepath.Join(scratch, fmt.Sprint(i, ".exe"))
+		build := exec.Command("go", "test", "-c", "-o", binaries[dir], tagsFor(dir), "-vet=off", "-ldflags=-s -w", quickBuild,
+			"-covermode=count", "-coverpkg=./"+strings.Join(weakenedPackages, ",./"), "./"+dir)
+		build.Dir = root
+		output, err := build.CombinedOutput()
+		require.NoError(t, err, "%s", output)
+		switch {
+		case slices.Contains(byTest, dir):
+			probes = append(probes, testsIn(t, dir, binaries[dir])...)
+		case dir == "tests":
+			probes = append(probes, pairProbes()...)
+		default:
+			probes = append(probes, probe{dir: dir})
+		}
+	}
+	t.Run("coverage", func(t *testing.T) {
+		for i := range probes {
+			t.Run(probes[i].String(), func(t *testing.T) {
+				t.Parallel()
+				probes[i].measure(t, binaries[probes[i].dir], cmp.Or(*profiles, scratch))
+			})
+		}
+	})
+	require.False(t, t.Failed())
+	for _, p := range probes {
+		if p.explores() {
+			p.inFull, p.cost = true, costInFull*p.cost
+			probes = append(probes, p)
+		}
+	}
+	return probes
+}
+
+func testsIn(t *testing.T, dir, binary string) (probes []probe) {
+	names, err := exec.Command(binary, "-test.list=^Test").Output()
+	require.NoError(t, err)
+	for name := range strings.FieldsSeq(string(names)) {
+		if strings.HasPrefix(name, "Test") {
+			probes = append(probes, probe{dir: dir, test: name})
+		}
+	}
+	return probes
+}
+
+func pairProbes() (probes []probe) {
+	for _, pair := range catalog.ValidPairs() {
+		if !pair.Structure.Classic && !pair.Scheme.Leaks {
+			probes = append(probes, probe{dir: "tests", test: strings.TrimSuffix(pairTest, "/"), pair: pair.String()})
+		}
+	}
+	return probes
+}
+
+var profileLine = regexp.MustCompile(`(?m)^` + regexp.QuoteMeta(module) + `/(.*):(\d+)\.\d+,(\d+)\.\d+ \d+ ([1-9]\d*)$`)
+
+// measure keeps the profile in a directory, below a line with the time that the probe took.
+func (p *probe) measure(t *testing.T, binary, directory string) {
+	file := filepath.Join(directory, strings.NewReplacer("/", "-", " ", "-").Replace(p.String()))
+	text, err := os.ReadFile(file)
+	if err != nil {
+		profile, began := filepath.Join(t.TempDir(), "profile"), time.Now()
+		output, err := p.run(t.Context(), binary, "", "-test.coverprofile="+profile)
+		require.NoError(t, err, "%s", output)
+		cost := time.Since(began)
+		text, err = os.ReadFile(profile)
+		require.NoError(t, err)
+		text = fmt.Appendf(nil, "%d\n%s", cost, text)
+		require.NoError(t, os.WriteFile(file, text, 0o666))
+	}
+	_, err = fmt.Sscan(string(text), &p.cost)
+	require.NoError(t, err)
+	p.blocks = map[string][]coveredBlock{}
+	for _, match := range profileLine.FindAllStringSubmatch(string(text), -1) {
+		var b coveredBlock
+		_, err := fmt.Sscan(strings.Join(match[2:], " "), &b.from, &b.to, &b.count)
+		require.NoError(t, err)
+		p.blocks[match[1]] = append(p.blocks[match[1]], b)
+	}
+}
