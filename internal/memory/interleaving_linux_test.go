@@ -55,3 +55,24 @@ func TestNoHugePageIsAllowedOverAHole(t *testing.T) {
 	}
 	require.True(t, everAllowed)
 }
+
+// A page's number goes to another run meanwhile. Its old anchor must not come with the new address.
+func TestSnapshotIsOfOneUseOfAPage(t *testing.T) {
+	for nth, reached := 1, true; reached; nth++ {
+		s, cache := newSlab(t, 0, SlabConfig{Sizes: []int{vm.PageSize}})
+		slot := allocSlot(t, cache, 0)
+		p := s.page(pageOf(slot))
+		bases := map[tagged.Wide]uintptr{p.anchor().Load(): uintptr(s.Pointer(slot))}
+		var state tagged.Wide
+		var base uintptr
+		reached = interrupt.At(nth, func() { state, base = s.snapshot(p) }, func() {
+			cache.Free(slot)
+			cache.Flush()
+			_, err := s.pool.alloc(1, 1) // takes the page's frame
+			require.NoError(t, err)
+			require.Equal(t, slot, allocSlot(t, cache, 0))
+			bases[p.anchor().Load()] = uintptr(s.Pointer(slot))
+		})
+		require.Equal(t, bases[state], base, "step %d", nth)
+	}
+}

@@ -297,3 +297,15 @@ func BenchmarkAcquireRelease(b *testing.B) {
 		}
 	})
 }
+
+// The hook uses the local, so nobody else may be able to acquire that yet.
+func TestTickShrinksWhileItsLocalIsActive(t *testing.T) {
+	p, shrinks := newPool(t, false), 0
+	p.hooks.Shrink = func(s *state) {
+		require.True(t, s.local.Sequence().Active())
+		shrinks++
+	}
+	for shrinks == 0 {
+		p.operate(false)
+	}
+}
