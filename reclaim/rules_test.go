@@ -78,6 +78,10 @@ func TestBrokenRuleIsNamedWithItsLine(t *testing.T) {
 			m.g.Leave()
 			m.blame().Protect(0, &m.root)
 		}},
+		"an item counted after Leave": {"rule 1", func(m *misuser) {
+			m.g.Leave()
+			m.blame().Count(1)
+		}},
 		"a node that no slot protects": {"rule 2", func(m *misuser) {
 			reclaim.At[node](m.blame(), m.root.Load())
 		}},

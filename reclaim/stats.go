@@ -1,5 +1,7 @@
 package reclaim
 
+import "github.com/offheap/offheap/internal/machine/step"
+
 // Stats is a snapshot of a structure's memory. It is exact when no operation is
 // running; otherwise the counts can be a little low.
 type Stats struct {
@@ -41,7 +43,12 @@ const (
 func (g *Guard) count(counter, n int) { g.local.Counters[counter].Add(n) }
 
 // Count records that the structure has gained n items, or lost them if n is negative.
-func (g *Guard) Count(n int) { g.count(items, n) }
+func (g *Guard) Count(n int) {
+	if step.Debug {
+		g.running() // after Leave, another operation may be writing the same counter
+	}
+	g.count(items, n)
+}
 
 // Len returns the sum of all that [Guard.Count] recorded, or zero if that is
 // negative or the domain is closed.

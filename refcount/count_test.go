@@ -98,3 +98,21 @@ func TestCuttingLinksBoundsWhatAReaderPins(t *testing.T) {
 		assert.Zero(t, d.Stats().InUse)
 	}
 }
+
+// A retry sets an unpublished link to the node that it names already, and may have the only reference to that.
+func TestInitWithTheSameNodeKeepsIt(t *testing.T) {
+	d, g := enter(t, true)
+	var root reclaim.Link
+	old := push(t, g, &root)
+	fresh, n, err := g.Alloc(1, 0)
+	require.NoError(t, err)
+	defer g.Discard(1, fresh)
+	next := &reclaim.As[node](n).next
+	g.Init(next, old)
+	g.Protect(0, &root)
+	g.Store(&root, 0)
+	g.Retire(old)
+	g.Protect(0, &root)
+	g.Init(next, old)
+	require.EqualValues(t, 2, d.Stats().InUse)
+}

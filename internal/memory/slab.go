@@ -49,7 +49,7 @@ type Slab struct {
 	keepsEmpty bool
 	noCache    bool
 	classes    []class
-	leastPages []int32 // by class, in frames; nil unless there is a cap, which makes them needed often
+	leastPages []int32                // by class, in frames; nil unless there is a cap, which makes them needed often
 	shelves    step.Pointer[[]*shelf] // copied to be changed
 
 	_ cacheline.Pad // what follows is written often

@@ -58,7 +58,7 @@ func apply(edits []edit) (map[string]string, error) {
 type overlay struct {
 	scratch  string
 	building sync.Mutex
-	binaries map[string]string // by directory
+	binaries map[target]string
 }
 
 const overlayFile = "overlay.json"
@@ -80,7 +80,7 @@ func newOverlay(scratch string, table []bug) (*overlay, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &overlay{scratch: scratch, binaries: map[string]string{}}, os.WriteFile(filepath.Join(scratch, overlayFile), description, 0o666)
+	return &overlay{scratch: scratch, binaries: map[target]string{}}, os.WriteFile(filepath.Join(scratch, overlayFile), description, 0o666)
 }
 
 // quickBuild halves the time to compile what depends on an edit. Other modules keep
@@ -90,30 +90,35 @@ const quickBuild = "-gcflags=github.com/offheap/offheap/...=-l -dwarf=fals
 
 const memoryDir = "tests/memory"
 
-// tagsFor adds the long tests only where there are no others, since they take long to compile.
-func tagsFor(dir string) string {
-	if dir == memoryDir {
-		return "-tags=offheap_sim,offheap_long"
-	}
-	return "-tags=offheap_sim"
+// A target is the tests of one directory, in one build.
+type target struct {
+	dir, tags string
 }
 
-// build returns the test binary of a directory. Building is a step of its own so that
+// simulated adds the long tests only where there are no others, since they take long to compile.
+func simulated(dir string) target {
+	if dir == memoryDir {
+		return target{dir, "offheap_sim,offheap_long"}
+	}
+	return target{dir, "offheap_sim"}
+}
+
+// build returns the test binary of a target. Building is a step of its own so that
 // a compile error cannot be taken for a test's failure.
-func (o *overlay) build(ctx context.Context, dir string) (string, error) {
+func (o *overlay) build(ctx context.Context, of target) (string, error) {
 	o.building.Lock()
 	defer o.building.Unlock()
-	if binary, ok := o.binaries[dir]; ok {
+	if binary, ok := o.binaries[of]; ok {
 		return binary, nil
 	}
 	binary := filepath.Join(o.scratch, fmt.Sprint(len(o.binaries), ".exe"))
 	command := exec.CommandContext(ctx, "go", "test", "-c", "-o", binary, "-overlay", filepath.Join(o.scratch, overlayFile),
-		tagsFor(dir), "-vet=off", "-ldflags=-s -w", quickBuild, "./"+dir)
+		"-tags="+of.tags, "-vet=off", "-ldflags=-s -w", quickBuild, "./"+of.dir)
 	command.Dir = root
 	if output, err := command.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("the tests of %s do not build: %w\n%s", dir, err, output)
+		return "", fmt.Errorf("the tests of %s do not build: %w\n%s", of.dir, err, output)
 	}
-	o.binaries[dir] = binary
+	o.binaries[of] = binary
 	return binary, nil
 }
 
@@ -123,7 +128,7 @@ func (o *overlay) verify(ctx context.Context, bugName string, c check) (output s
 	if err != nil {
 		return "", err
 	}
-	binary, err := o.build(ctx, c.dir)
+	binary, err := o.build(ctx, simulated(c.dir))
 	if err != nil {
 		return "", err
 	}

@@ -23,10 +23,11 @@ import (
 
 // A probe is one test, or all of a package's.
 type probe struct {
-	dir, test, pair string
-	inFull          bool // without -short
-	cost            time.Duration
-	blocks          map[string][]coveredBlock // by file, in the short form
+	target
+	test, pair string
+	inFull     bool // without -short
+	cost       time.Duration
+	blocks     map[string][]coveredBlock // by file, in the short form
 }
 
 type coveredBlock struct {
@@ -36,7 +37,18 @@ type coveredBlock struct {
 // costInFull is about how many times longer an exploration takes with one more preemption.
 const costInFull = 12
 
-func (p probe) String() string { return strings.Join(strings.Fields(p.dir+" "+p.test+" "+p.pair), " ") }
+// normalTags are those of a build without the debug checks. The tests that weigh memory run only in that.
+const normalTags = "offheap_long"
+
+func (p probe) isNormal() bool { return p.tags == normalTags }
+
+func (p probe) String() string {
+	name := strings.Join(strings.Fields(p.dir+" "+p.test+" "+p.pair), " ")
+	if p.isNormal() {
+		return name + " in a normal build"
+	}
+	return name
+}
 
 func (p probe) explores() bool { return p.dir == scenesDir || p.pair != "" }
 
@@ -60,8 +72,8 @@ func (p probe) executions(file string, from, to int) (count int) {
 
 // run returns the output of the probe, and an error if it fails.
 func (p probe) run(ctx context.Context, binary, bugName string, flags ...string) (output []byte, err error) {
-	const needsInlining = "-test.skip=Allocates?Nothing|GoAllocations|OneAllocation" // see quickBuild
-	flags = append(flags, needsInlining, "-test.failfast", fmt.Sprint("-test.short=", !p.inFull), "-test.run=^"+cmp.Or(p.test, ".*")+"$")
+	const needsInlining = "-test.skip=Allocates?Nothing|GoAllocations|OneAllocation|GoHeap|Kilobytes" // see quickBuild
+	flags = append(flags, needsInlining, "-test.failfast", fmt.Sprint("-test.short=", !p.inFull && !p.isNormal()), "-test.run=^"+cmp.Or(p.test, ".*")+"$")
 	command := exec.CommandContext(ctx, binary, flags...)
 	command.Dir = filepath.Join(root, p.dir)
 	command.Env = append(os.Environ(), bugVariable+"="+bugName, "OFFHEAP_EXPLORE_PAIR="+p.pair, "OFFHEAP_TEST_DEEP=1", "RAPID_NOFAILFILE=true", "RAPID_SHRINKTIME=1ms")
@@ -95,29 +107,33 @@ func likeliestFirst(probes []probe, m mutant) []probe {
 
 // findProbes runs each on the sound source. The explorer's come twice, in their short form and in full.
 func findProbes(t *testing.T) (probes []probe) {
-	scratch, binaries := t.TempDir(), map[string]string{}
-	byTest := []string{scenesDir, "tests/embedding", memoryDir}
-	for i, dir := range slices.Concat(byTest, []string{"tests", "arena"}, weakenedPackages) {
-		binaries[dir] = filepath.Join(scratch, fmt.Sprint(i, ".exe"))
-		build := exec.Command("go", "test", "-c", "-o", binaries[dir], tagsFor(dir), "-vet=off", "-ldflags=-s -w", quickBuild,
-			"-covermode=count", "-coverpkg=./"+strings.Join(weakenedPackages, ",./"), "./"+dir)
+	scratch, binaries := t.TempDir(), map[target]string{}
+	byTest := []string{scenesDir, "tests/embedding", memoryDir, "cache"}
+	targets := []target{{memoryDir, normalTags}, {"tests/embedding", normalTags}, {"cache", normalTags}, {"reclaim", normalTags}}
+	for _, dir := range slices.Concat([]string{scenesDir, "tests/embedding", memoryDir, "tests", "arena"}, weakenedPackages) {
+		targets = append(targets, simulated(dir))
+	}
+	for i, of := range targets {
+		binaries[of] = filepath.Join(scratch, fmt.Sprint(i, ".exe"))
+		build := exec.Command("go", "test", "-c", "-o", binaries[of], "-tags="+of.tags, "-vet=off", "-ldflags=-s -w", quickBuild,
+			"-covermode=count", "-coverpkg=./"+strings.Join(weakenedPackages, ",./"), "./"+of.dir)
 		build.Dir = root
 		output, err := build.CombinedOutput()
 		require.NoError(t, err, "%s", output)
 		switch {
-		case slices.Contains(byTest, dir):
-			probes = append(probes, testsIn(t, dir, binaries[dir])...)
-		case dir == "tests":
+		case slices.Contains(byTest, of.dir):
+			probes = append(probes, testsIn(t, of, binaries[of])...)
+		case of.dir == "tests":
 			probes = append(probes, pairProbes()...)
 		default:
-			probes = append(probes, probe{dir: dir})
+			probes = append(probes, probe{target: of})
 		}
 	}
 	t.Run("coverage", func(t *testing.T) {
 		for i := range probes {
 			t.Run(probes[i].String(), func(t *testing.T) {
 				t.Parallel()
-				probes[i].measure(t, binaries[probes[i].dir], cmp.Or(*profiles, scratch))
+				probes[i].measure(t, binaries[probes[i].target], cmp.Or(*profiles, scratch))
 			})
 		}
 	})
@@ -131,12 +147,12 @@ func findProbes(t *testing.T) (probes []probe) {
 	return probes
 }
 
-func testsIn(t *testing.T, dir, binary string) (probes []probe) {
+func testsIn(t *testing.T, of target, binary string) (probes []probe) {
 	names, err := exec.Command(binary, "-test.list=^Test").Output()
 	require.NoError(t, err)
 	for name := range strings.FieldsSeq(string(names)) {
 		if strings.HasPrefix(name, "Test") {
-			probes = append(probes, probe{dir: dir, test: name})
+			probes = append(probes, probe{target: of, test: name})
 		}
 	}
 	return probes
@@ -145,7 +161,7 @@ func testsIn(t *testing.T, dir, binary string) (probes []probe) {
 func pairProbes() (probes []probe) {
 	for _, pair := range catalog.ValidPairs() {
 		if !pair.Structure.Classic && !pair.Scheme.Leaks {
-			probes = append(probes, probe{dir: "tests", test: strings.TrimSuffix(pairTest, "/"), pair: pair.String()})
+			probes = append(probes, probe{target: simulated("tests"), test: strings.TrimSuffix(pairTest, "/"), pair: pair.String()})
 		}
 	}
 	return probes

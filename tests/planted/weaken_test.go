@@ -84,7 +84,7 @@ func firstToCatch(t *testing.T, o *overlay, m mutant, probes []probe) string {
 		if spent+p.cost > *patience {
 			continue
 		}
-		binary, err := o.build(t.Context(), p.dir)
+		binary, err := o.build(t.Context(), p.target)
 		require.NoError(t, err)
 		began := time.Now()
 		if output, err := p.run(t.Context(), binary, m.name, fmt.Sprint("-test.timeout=", p.timeout())); err != nil {

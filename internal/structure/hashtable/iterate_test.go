@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/epoch"
 	"github.com/offheap/offheap/internal/testkit"
 )
 
@@ -114,4 +115,16 @@ func TestFirstKeysOfALoopAreNotNeighbours(t *testing.T) {
 		}
 		require.Less(t, slices.Max(inPart[:]), 6*taken/parts, "neighbours would have over 256 in one part")
 	})
+}
+
+// Under epochs, an operation that lasted through the body would hold up all reclamation.
+func TestBodyOfALoopPinsNothing(t *testing.T) {
+	m := open[int, int](t, linkedLayout, offheap.WithScheme(epoch.Scheme()))
+	require.NoError(t, m.Store(1, 1))
+	for key := range m.All() {
+		m.Delete(key)
+		m.Reclaim()
+		require.Zero(t, m.Stats().Unreclaimed)
+	}
+	require.Zero(t, m.Len())
 }

@@ -325,3 +325,23 @@ func TestCapacityPresizesEverything(t *testing.T) {
 		assert.Len(t, maps.Collect(m.All()), n)
 	})
 }
+
+// Among some tens of thousands of keys, two have the same order.
+func TestKeysThatShareAnOrderStayApart(t *testing.T) {
+	inBothLayouts(t, func(t *testing.T, layout offheap.Option) {
+		m, byOrder := open[int, int](t, layout), map[order]int{}
+		first, second := 0, 0
+		for first == 0 {
+			second++
+			o := coreOf(m).hasher.hash(second).order()
+			first, byOrder[o] = byOrder[o], second
+		}
+		require.NoError(t, m.Store(first, 1))
+		_, found := m.Load(second)
+		require.False(t, found)
+		require.NoError(t, m.Store(second, 2))
+		requireContents(t, m, map[int]int{first: 1, second: 2})
+		m.Delete(first)
+		requireContents(t, m, map[int]int{second: 2})
+	})
+}

@@ -27,7 +27,7 @@ const perBucket = 4
 func (m *buckets) open(layout reclaim.Layout, config reclaim.Config, opts []offheap.Option) error {
 	m.usable, m.mostShort = firstSlots(slots), mostShort
 	if config.Eager {
-		m.usable, m.mostShort = firstSlots(2), 2
+		m.usable, m.mostShort = firstSlots(2), 3
 		m.table.bucketsFor = func(entries int) int { return (entries + 1) / 2 }
 	}
 	return m.base.open(layout, opts, config.Capacity, func(_ *reclaim.Guard, first order, depth int) {

@@ -131,7 +131,7 @@ func TestBucketsMergeAndSplitAgain(t *testing.T) {
 	}
 }
 
-// Under test an overflow of three entries is long. Two remove from one, beside a reader of the entries that stay.
+// Under test an overflow of four entries is long. Two remove from one, beside a reader of the entries that stay.
 func TestTwoRemovalsFromALongOverflow(t *testing.T) {
 	keys := keysOfOneBucket(t)
 	forEachScheme(t, func(t *testing.T, scheme offheap.Option) {
@@ -151,6 +151,42 @@ func TestTwoRemovalsFromALongOverflow(t *testing.T) {
 			s.After(func() { expectContents(s, m, contents) })
 		})
 	})
+}
+
+// An overflow keeps the entries that were removed from it. They must stay out of sight while the record of that changes, and
+// while the overflow is replaced.
+func TestRemovedEntryOfAnOverflowStaysRemoved(t *testing.T) {
+	keys := keysOfOneBucket(t)
+	for name, c := range map[string]struct {
+		stored, removed int
+		change          func(m movingMap[int], contents map[int]int)
+	}{
+		"short/removal":   {5, 1, func(m movingMap[int], contents map[int]int) { m.Delete(keys[3]); delete(contents, keys[3]) }},
+		"long/removal":    {6, 1, func(m movingMap[int], contents map[int]int) { m.Delete(keys[3]); delete(contents, keys[3]) }},
+		"short/overwrite": {5, 2, func(m movingMap[int], contents map[int]int) { fill(m, contents, keys[4], keys[4]+1) }},
+		"long/overwrite":  {6, 2, func(m movingMap[int], contents map[int]int) { fill(m, contents, keys[4], keys[4]+1) }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			forEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+				exhaust(t, 2, func(s *scene) {
+					m, contents := open(s, hashmap.New[int, int], scheme, check.Eager), map[int]int{}
+					for _, key := range keys[:c.stored] {
+						fill(m, contents, key, key+1)
+					}
+					for _, key := range keys[2:][:c.removed] {
+						m.Delete(key)
+						delete(contents, key)
+					}
+					s.Go(func() { c.change(m, contents) })
+					s.Go(func() {
+						_, found := m.Load(keys[2])
+						expect(!found, check.InventedItem, "a lookup found a key that was removed before")
+					})
+					s.After(func() { expectContents(s, m, contents) })
+				})
+			})
+		})
+	}
 }
 
 // keysOfOneBucket returns six keys that share a bucket in the first map of a scene, whose seeds are always the same.

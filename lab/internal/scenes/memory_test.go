@@ -108,3 +108,20 @@ func TestFullMemory(t *testing.T) {
 		})
 	})
 }
+
+// An eager domain scans while the remover still protects its node, so the node goes only in a second scan, after the first one's
+// fence. Here a bag holds a few nodes, and the first scan frees those of earlier operations.
+func TestFirstScanFrees(t *testing.T) {
+	type large [900]int
+	forEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		exhaust(t, 1, func(s *scene) {
+			l := &ledger[large]{stack: open(s, stack.New[large], scheme), item: func(n int) large { return large{n} }}
+			for range 4 {
+				l.push()
+			}
+			s.Go(func() { l.pop() })
+			s.Go(func() { l.pop(); l.pop(); l.pop() })
+			s.After(func() { l.drainAndBalance(s) })
+		})
+	})
+}

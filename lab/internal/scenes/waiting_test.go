@@ -7,9 +7,11 @@ import (
 	"errors"
 	"iter"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/queue"
 	"github.com/offheap/offheap/tagged"
@@ -186,5 +188,15 @@ func TestRunKeepsItsOrder(t *testing.T) {
 				expect(slices.Equal(in, out), check.NotLinearizable, "%v came out", out)
 			})
 		})
+	})
+}
+
+// A takes the only place, and gives it back because its item is too large for the cap.
+func TestPlaceThatIsNotUsedWakesAProducer(t *testing.T) {
+	tooLarge := strings.Repeat("L", 5*vm.PageSize)
+	exhaust(t, 2, func(s *scene) {
+		q := open(s, queue.NewSegmented[string], offheap.WithMaxItems(1), offheap.WithMaxBytes(int64(4*vm.PageSize)))
+		s.Go(func() { expect(q.Enqueue(tooLarge) != nil, check.InventedItem, "an item larger than the cap got in") })
+		s.Go(func() { succeed(q.EnqueueWait(context.Background(), "small")) })
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/refcount"
+	"github.com/offheap/offheap/tagged"
 )
 
 // Two links lead to the first node of a chain. A drops one, and is preempted after its scan has read the slots. B then
@@ -44,4 +45,30 @@ func TestOldScanFreesNoChain(t *testing.T) {
 			expect(c.Stats().InUse == 0, check.Leak, "%d nodes are left", c.Stats().InUse)
 		})
 	})
+}
+
+// A copies a link to a node that it does not protect, and B clears the copy. The node must outlive that, since the root still
+// names it.
+func TestLinkIsCountedBeforeItIsPublished(t *testing.T) {
+	for name, write := range map[string]func(*reclaim.Guard, *reclaim.Link, tagged.Word){
+		"Store":          (*reclaim.Guard).Store,
+		"CompareAndSwap": func(g *reclaim.Guard, link *reclaim.Link, w tagged.Word) { g.CompareAndSwap(link, 0, w) },
+	} {
+		for _, scheme := range []reclaim.Scheme{refcount.Scheme(), refcount.Deferred()} {
+			t.Run(scheme.Traits().Name+"-"+name, func(t *testing.T) {
+				exhaust(t, 1, func(s *scene) {
+					c, other := check.NewChain(scheme, reclaim.Layout{}), new(reclaim.Link)
+					s.Cleanup(c.Close)
+					c.Push()
+					c.Reclaim()
+					s.Go(func() { c.Do(func(g *reclaim.Guard) { write(g, other, c.Root.Load()) }) })
+					s.Go(func() {
+						c.Do(func(g *reclaim.Guard) { g.Store(other, 0) })
+						c.Reclaim()
+						c.Walk()
+					})
+				})
+			})
+		}
+	}
 }
