@@ -129,7 +129,7 @@ func (g *Guard) judge(d demand) (_ verdict, lacking int) {
 		return admitted, 0
 	case isReplacement || isHuge:
 		lacking = -spare
-	case full > 0 && r.isSmall(d, size) && g.isStillFull():
+	case full > 0 && r.isSmall(d, size) && !g.hasRoomForAnother(live, full) && g.isStillFull():
 		return refused, lacking
 	case full > 0 && r.isSmall(d, size):
 		return short, lacking
@@ -149,8 +149,14 @@ func (r *reserve) isSmall(d demand, size int) bool { return size <= r.bytes && d
 // does not count. Otherwise a skip list that stays at its cap would prefer short towers, and lose its tall ones.
 func (g *Guard) isBelowFull(live, size, full int) bool {
 	const small = 256
+	return live+max(size-small, 0) < full || g.hasRoomForAnother(live+size, full)
+}
+
+// hasRoomForAnother reports whether a full structure has lost an item, and may have so many live bytes with a new one.
+// If only a smaller node would do, the demand is not refused at once, so that a skip list can settle for a lower tower.
+func (g *Guard) hasRoomForAnother(live, full int) bool {
 	r := &g.domain.reserve
-	return live+max(size-small, 0) < full || live+size < full+r.bytes/2 && g.domain.Len() < int(r.fullItems.Load())
+	return live < full+r.bytes/2 && g.domain.Len() < int(r.fullItems.Load())
 }
 
 // isStillFull reports false now and then, since making room may gain more than it did at the last attempt. A table may

@@ -51,16 +51,25 @@ func TestFullMapChangesNothingAndRecovers(t *testing.T) {
 		require.Equal(t, text(7, true, nil), text(m.LoadOrStore(0, 1)))
 		require.Equal(t, n, m.Len())
 
-		// One free node, of whichever class, is enough for an insert. An overwrite needs none.
-		for i := range 100 {
+		requireSound(t, m)
+		m.Clear()
+		// Heights are random, and decide which of the 16 pages go to which class of tower.
+		assert.InDelta(t, n, fill(t, m, 7), float64(3*vm.PageSize/32))
+	})
+}
+
+// This needs the cap from which on the promises hold. Under one of a few pages, the room that is kept for overwrites
+// can be the very slot that a removal has freed.
+func TestRemovalFromAFullMapMakesRoomForAnInsert(t *testing.T) {
+	testkit.ForEachScheme(t, func(t *testing.T, setup offheap.Option) {
+		m := opened(New[int, int](setup, offheap.WithMaxBytes(int64(256*vm.PageSize))))(t)
+		n := fill(t, m, 7)
+		for i := range scaled(5000) {
 			require.Equal(t, text(i, 7, true), text(m.PopMin()))
 			require.NoError(t, m.Store(n/2+i, 8))
 			require.NoError(t, m.Store(n+i, 7))
 		}
 		requireSound(t, m)
-		m.Clear()
-		// Heights are random, and decide which of the 16 pages go to which class of tower.
-		assert.InDelta(t, n, fill(t, m, 7), float64(3*vm.PageSize/32))
 	})
 }
 

@@ -58,7 +58,8 @@ type instruction struct {
 // buildForARM64 returns a program, and the atomic instructions in the library's part of it.
 func buildForARM64(t *testing.T, flags ...string) (binary string, atomics []instruction) {
 	binary = filepath.Join(t.TempDir(), "consumer")
-	goCommand(t, "linux/arm64", slices.Concat([]string{"build", "-o", binary}, flags, []string{consumer})...)
+	// GOFLAGS may turn the debugging information off, and a test reads it.
+	goCommand(t, "linux/arm64", slices.Concat([]string{"build", "-gcflags=all=", "-o", binary}, flags, []string{consumer})...)
 	var function string
 	for _, line := range goCommand(t, "/", "tool", "objdump", "-s", `offheap[./]|^main\.`, binary) {
 		fields := strings.Fields(line)
