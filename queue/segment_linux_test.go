@@ -11,7 +11,8 @@ import (
 	"github.com/offheap/offheap/reclaim"
 )
 
-// The process dies if it calls membarrier. Close may call it, so the queue stays open.
+// The process dies if it calls membarrier. Close may call it, so the queue stays open. So may the removal of another
+// processor's guard, so there is one processor.
 func TestFencedQueueAbandonsACellWithoutAHeavyFence(t *testing.T) {
 	isolate.Run(t, func(t *testing.T) {
 		q, err := NewSegmented[int](offheap.WithScheme(hazard.Fenced()))
@@ -25,5 +26,5 @@ func TestFencedQueueAbandonsACellWithoutAHeavyFence(t *testing.T) {
 			got, _ := q.Dequeue()
 			require.Equal(t, i, got)
 		}
-	})
+	}, "GOMAXPROCS=1")
 }
