@@ -15,7 +15,7 @@ import (
 //  1. An allocation runs with the operation's protections held. It flushes garbage once, and never waits. If it fails
 //     all the same, it leaves its shortfall with the guard.
 //  2. Restart runs with no protections. It recycles empty pages, and then asks the structure for one instalment of
-//     compaction or shrinking. If that is not enough, it waits for the operations that hold memory.
+//     compaction, shrinking or eviction. If that is not enough, it waits for the operations that hold memory.
 //
 // The work of both follows the size of the allocation, and not that of the structure.
 
@@ -47,6 +47,7 @@ type shortfall struct {
 	isOpen    bool // Restart has yet to see it
 	isFinal   bool // making room would be in vain
 	restarts  int
+	hadRoom   bool // eviction made room, which another operation may then have taken
 	deadline  patience.Deadline
 	// retiredByOthers is the count of those nodes as the first Restart began.
 	retiredByOthers int64
@@ -102,8 +103,8 @@ func (g *Guard) noteShortfall(d demand, isFinal bool) {
 // again, and allocate again. It reports false, and does nothing, if the allocation failed for another reason, or if it has
 // done all that it could in this operation.
 //
-// It may wait some tens of milliseconds, for other operations that hold memory. Unpublished nodes must be discarded before
-// the call, unless a link names them and the layout has no [Mover].
+// It may wait some tens of milliseconds, for other operations that hold memory, or a second if the layout has Evict.
+// Unpublished nodes must be discarded before the call, unless a link names them and the layout has no [Mover].
 func (g *Guard) Restart() bool {
 	s := &g.shortfall
 	if !s.isOpen {
@@ -125,7 +126,14 @@ func (g *Guard) Restart() bool {
 	} else if working.restarts > mostRestarts {
 		working.deadline.Yield()
 	}
-	if !g.makeRoom(&working) {
+	var worthMore bool
+	if g.domain.layout.Evict == nil {
+		worthMore = g.makeRoom(&working)
+	} else {
+		worthMore = g.makeRoomByEviction(&working)
+		working.hadRoom = worthMore
+	}
+	if !worthMore {
 		working.restarts = max(working.restarts, mostRestarts)
 	}
 	if working.deadline.HasYielded() && !s.deadline.HasYielded() {
@@ -136,9 +144,9 @@ func (g *Guard) Restart() bool {
 }
 
 // wasOvertaken reports whether an overwrite may have lost the reserve to other overwrites. They only borrow it, so this one may
-// go on until its deadline.
+// go on until its deadline. So may an insert that has evicted for another's benefit.
 func (g *Guard) wasOvertaken(s *shortfall) bool {
-	if !s.keepsSizes || s.deadline.HasPassed() {
+	if !s.keepsSizes && !s.hadRoom || s.deadline.HasPassed() {
 		return false
 	}
 	for range g.othersAtWork() {
@@ -153,12 +161,7 @@ func (g *Guard) retiredByOthers() int64 {
 
 // makeRoom is the second phase. It reports whether it is worth being called again.
 func (g *Guard) makeRoom(s *shortfall) bool {
-	isEnough := func() bool { return g.lacking(s.demand) <= 0 }
-	recycle := func() (enough bool) {
-		g.reclaimUntil(isEnough)
-		g.recycleEmptyPages(g.lacking(s.demand), g.until(&s.deadline))
-		return isEnough()
-	}
+	recycle := func() (enough bool) { return g.recycleFor(s.demand, g.until(&s.deadline)) }
 	defer g.forgetFull(s.demand)
 	if g.domain.pool.IsBusy() { // the counts of memory are in flux, and the page that is being added may serve here too
 		g.awaitOthers(&s.deadline)
@@ -173,6 +176,14 @@ func (g *Guard) makeRoom(s *shortfall) bool {
 		return true
 	}
 	return (s.keepsSizes || g.domain.heldBytes() >= g.lacking(s.demand)) && g.awaitOthers(&s.deadline)
+}
+
+// recycleFor frees garbage and empty pages, and reports whether that is enough for a demand.
+func (g *Guard) recycleFor(d demand, isOver periodCheck) bool {
+	isEnough := func() bool { return g.lacking(d) <= 0 }
+	g.reclaimUntil(isEnough)
+	g.recycleEmptyPages(g.lacking(d), isOver)
+	return isEnough()
 }
 
 // lacking returns the bytes that must come free before a demand is met. If it is the kernel that refuses, that is none.

@@ -18,8 +18,10 @@ func (g *Guard) Resume() { step.Publish(&g.paused, 0) }
 
 // isPausedIn reports whether waiting for one of the guard's operations would be in vain.
 func (g *Guard) isPausedIn(operation uint32) bool {
-	return uint32(step.Observe(&g.paused)) == operation || g.stalled.Load() == operation
+	return uint32(step.Observe(&g.paused)) == operation || g.isStalledIn(operation)
 }
+
+func (g *Guard) isStalledIn(operation uint32) bool { return g.stalled.Load() == operation }
 
 // await reports whether a grace period ends before a deadline. The guard protects nothing.
 func (g *Guard) await(period *percpu.GracePeriod[*Guard], deadline *patience.Deadline) bool {
@@ -39,11 +41,16 @@ func (g *Guard) await(period *percpu.GracePeriod[*Guard], deadline *patience.Dea
 		return over
 	}
 	if !deadline.Await(func() bool { return isOver() || isHopeless() }) {
-		for other, operation := range period.Awaited() { // so that one stalled operation does not delay every refusal
-			other.stalled.Store(operation)
-		}
+		markStalled(period)
 	}
 	return isOver()
+}
+
+// markStalled follows a wait that was in vain, so that one stalled operation does not delay every refusal.
+func markStalled(period *percpu.GracePeriod[*Guard]) {
+	for other, operation := range period.Awaited() {
+		other.stalled.Store(operation)
+	}
 }
 
 // awaitOthers waits for the operations that are running and not paused. It reports false if there are none, or if they
@@ -60,9 +67,14 @@ func (g *Guard) awaitOthers(deadline *patience.Deadline) bool {
 }
 
 func (g *Guard) othersAtWork() iter.Seq[*Guard] {
+	return g.othersExcept((*Guard).isPausedIn)
+}
+
+// othersExcept yields the guards of the other operations that are running.
+func (g *Guard) othersExcept(skip func(other *Guard, operation uint32) bool) iter.Seq[*Guard] {
 	return func(yield func(*Guard) bool) {
 		for other := range g.domain.Guards() {
-			if operation, running := other.Running(); running && other != g && !other.isPausedIn(operation) && !yield(other) {
+			if operation, running := other.Running(); running && other != g && !skip(other, operation) && !yield(other) {
 				return
 			}
 		}

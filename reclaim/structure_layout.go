@@ -33,6 +33,11 @@ type Layout struct {
 	// moves any node. It should give back about so many bytes, in a time that follows those, and without waiting. It reports
 	// false if the index has nothing to give.
 	Shrink func(bytes int) bool
+	// Evict, if set, is for a structure that may forget its items, and keeps them in tails from [AllocPages].
+	// [Guard.Restart] calls it in place of Shrink and the Mover, with a guard that protects nothing. It should retire or give
+	// back so many bytes without waiting, and report whether it did. It may hold on to items that it has promised to keep,
+	// until lastResort says that waiting for other operations will not help.
+	Evict func(g *Guard, bytes int, lastResort bool) bool
 	// KeepsReserve stops the structure from growing into about the last sixty-fourth of a cap. That part takes the nodes that
 	// replace removed ones, so that a full structure does not need a scan for each insert. The structure must
 	// use [Guard.Count] and [Guard.Restart]. See also [Guard.Replacing].

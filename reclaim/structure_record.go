@@ -96,6 +96,7 @@ type recordPlan struct {
 	spans     [mostTails]span
 	runs      [mostTails]int // the size of each block, or zero for a string that is in the slot
 	slabClass int
+	leave     int // the bytes of the cap that must stay free
 }
 
 // planRecord puts a string apart if it is long, or if its span in like says so.
@@ -116,7 +117,11 @@ func (g *Guard) planRecord(c *class, lengths [mostTails]int, like [mostTails]spa
 	return p
 }
 
-func (g *Guard) demandOf(p recordPlan) demand { return g.demandFor(p.slabClass, p.runs[:]...) }
+func (g *Guard) demandOf(p recordPlan) demand {
+	d := g.demandFor(p.slabClass, p.runs[:]...)
+	d.runs += p.leave
+	return d
+}
 
 // replan looks for another plan when the reserve does not admit the best one. A record that replaces a larger one can take
 // the same sizes as that. Under a cap that is too small for a page of each class, any record can take a larger slot.
@@ -158,10 +163,16 @@ func (g *Guard) allocParts(c *class, lengths [mostTails]int, p *recordPlan) (i t
 		d = g.demandOf(*p)
 	}
 	err = g.obtain(d, func() (err error) {
+		if p.leave > 0 && !g.domain.pool.HasRoom(d.runs) {
+			return g.domain.space.ErrAtCap()
+		}
 		for n, size := range p.runs {
 			if size > 0 && err == nil {
 				blocks[n], err = g.allocCounted(lengths[n])
 			}
+		}
+		if err == nil && p.leave > 0 && !g.domain.pool.HasRoom(p.leave) { // others have passed the first check too
+			err = g.domain.space.ErrAtCap()
 		}
 		if err == nil {
 			i, err = g.allocSlot(p.slabClass)

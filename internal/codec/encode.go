@@ -2,7 +2,6 @@ package codec
 
 import (
 	"encoding/binary"
-	"math"
 	"sync"
 	"unsafe"
 )
@@ -53,7 +52,7 @@ func (p *plan) measure(value unsafe.Pointer) (d Draft, err error) {
 			d.Size += int(part.size)
 		case text, slice:
 			length, data := part.elementsIn(value)
-			d.Size = roundUp(d.Size+uvarintSize(length), part.align) + min(len(data), math.MaxInt32) // far too large, but no overflow
+			d.Size = roundUp(d.Size+uvarintSize(length), part.align) + len(data)
 		case marshalled:
 			if d.marshalled == nil {
 				d.marshalled = buffers.Get().(*[]byte)

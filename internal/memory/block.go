@@ -64,6 +64,8 @@ type Heap struct {
 	pool  *Pool
 	sizes Sizes
 	runs  *runCensus // nil unless LongestRun is wanted
+
+	runsAllocated, runsFreed atomic.Int64
 }
 
 // NewHeap returns a heap of runs.
@@ -131,7 +133,29 @@ func (h *Heap) AllocRun(n int) (Block, error) {
 		h.noteRunAlloc(b)
 	}
 	h.runs.count(r, 1)
+	h.runsAllocated.Add(1)
 	return b, nil
+}
+
+// Runs returns how many runs have been allocated so far, and how many of those freed.
+func (h *Heap) Runs() (allocated, freed int64) {
+	freed = h.runsFreed.Load()
+	return h.runsAllocated.Load(), freed
+}
+
+// Shorten returns a run with a lower length, which is at least one, and frees the frames beyond that.
+func (h *Heap) Shorten(b Block, n int) Block {
+	short := b - Block(b.Len()-n)
+	if step.Debug {
+		h.noteRunShortened(b, short)
+	}
+	whole, kept := b.run(), short.run()
+	if kept.frames < whole.frames {
+		h.runs.count(kept, 1)
+		h.runs.count(whole, -1)
+		h.pool.free(run{whole.region, whole.first + kept.frames, whole.frames - kept.frames})
+	}
+	return short
 }
 
 // Free makes b reusable at once.
@@ -154,6 +178,7 @@ func (h *Heap) freeRun(b Block) {
 	r := b.run()
 	h.runs.count(r, -1)
 	h.pool.free(r)
+	h.runsFreed.Add(1)
 	if r.bytes() >= max(huge, 2*h.pool.UsedBytes()) {
 		h.pool.Release(4 * r.bytes()) // values that it replaced have left their frames too
 	}

@@ -195,6 +195,15 @@ func (h *Heap) noteRunAlloc(b Block) {
 	}
 }
 
+func (h *Heap) noteRunShortened(long, short Block) {
+	h.checkRun(long)
+	h.lengthOf(long).Store(0)
+	if step.Simulated && step.Current != nil {
+		step.Current.Freed(uint64(long), pointerTo(h.pool.address(long.run())), wordSize)
+	}
+	h.noteRunAlloc(short)
+}
+
 func (h *Heap) noteRunFree(b Block) {
 	if !h.lengthOf(b).CompareAndSwap(uint32(b.Len()), 0) {
 		panic(Misuse("double free", uint64(b)))

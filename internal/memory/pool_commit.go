@@ -33,13 +33,13 @@ func (p *Pool) commit(r run) error {
 // commitAheadTo rounds the end of a run up to a huge page, if that is a small waste. Only then can the first touch make it
 // a huge page. A pool that has only ever grown will probably use it soon, so that need not be as large.
 func (p *Pool) commitAheadTo(r *region, to int) int {
-	const large, growing = 32 * vm.HugePageSize, 8 * vm.HugePageSize
+	const large, growing, nearCap = 32 * vm.HugePageSize, 8 * vm.HugePageSize, 4 * vm.HugePageSize
 	least := large
 	if !p.hasFreed.Load() {
 		least = growing
 	}
 	end := ceilDiv(to, hugeFrames) * hugeFrames
-	if p.UsedBytes() < least || p.space.Room() < large || end > r.frames || r.committed.nextSet(to, end) < end {
+	if p.UsedBytes() < least || p.space.Room() < nearCap || end > r.frames || r.committed.nextSet(to, end) < end {
 		return to
 	}
 	return end

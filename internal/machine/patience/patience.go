@@ -35,29 +35,42 @@ func Spin(done func() bool) bool {
 
 // A Deadline bounds all the waits of one call together. Its time begins with the first.
 type Deadline struct {
-	began  time.Time
-	yields int
+	began        time.Time
+	yields, naps int
+	mostNaps     int
 }
+
+// Lengthen makes the deadline about a second, for a call that should not fail merely because the kernel has kept another
+// thread off its processor. Yielding does not help such a thread, so the extra time is spent asleep.
+func (d *Deadline) Lengthen() { d.mostNaps = int(time.Second / nap) }
+
+const nap = time.Millisecond
 
 // HasYielded reports whether any wait has given up the processor.
 func (d *Deadline) HasYielded() bool { return d.yields > 0 }
 
-// HasPassed reports whether the waits have used up their time. Counting the yields also ends them in a synctest
-// bubble, where the clock stands still.
+// HasPassed reports whether the waits have used up their time.
 func (d *Deadline) HasPassed() bool {
+	return step.Simulated && step.Current != nil || d.naps >= d.mostNaps && d.hasYieldedEnough()
+}
+
+// hasYieldedEnough counts the yields too, which ends them in a synctest bubble, where the clock stands still.
+func (d *Deadline) hasYieldedEnough() bool {
 	const shortestYield = 100 * time.Nanosecond
-	if step.Simulated && step.Current != nil {
-		return true
-	}
 	patience := usual + time.Duration(extra.Load())
 	return d.yields > 0 && (time.Since(d.began) >= patience || d.yields >= int(patience/shortestYield))
 }
 
-// Yield lets other goroutines run, and reports true, unless the deadline has passed. It does not sleep, because a sleep
-// in a synctest bubble lasts for as long as any other goroutine is busy.
+// Yield lets other goroutines run, and reports true, unless the deadline has passed. It sleeps only after Lengthen, and as
+// late as it can, because a sleep in a synctest bubble lasts for as long as any other goroutine is busy.
 func (d *Deadline) Yield() bool {
-	if d.HasPassed() {
+	switch {
+	case d.HasPassed():
 		return false
+	case d.naps < d.mostNaps && d.hasYieldedEnough():
+		d.naps++
+		time.Sleep(nap)
+		return true
 	}
 	if d.yields++; d.yields == 1 {
 		d.began = time.Now()

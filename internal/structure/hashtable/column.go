@@ -66,12 +66,17 @@ func (l level) wordsFor(buckets int) int {
 // isMapped reports false for a level smaller than a page, which lives in Go memory.
 func (l level) isMapped() bool { return l.len()*wordSize >= vm.PageSize }
 
-// committedFor rounds wordsFor up to a sixteenth of the level, or in a large one to a huge page.
-func (l level) committedFor(buckets int) int {
-	unit := min(vm.RoundUp(l.len()*wordSize/16), vm.HugePageSize) / wordSize
+// unit returns the words that are committed at once: a sixteenth of the level, or in a large one a huge page.
+func (l level) unit() int {
 	if l.roomy && l.len()*wordSize >= 3*vm.HugePageSize {
-		unit = vm.HugePageSize / wordSize
+		return vm.HugePageSize / wordSize
 	}
+	return min(vm.RoundUp(l.len()*wordSize/16), vm.HugePageSize) / wordSize
+}
+
+// committedFor rounds wordsFor up to a unit.
+func (l level) committedFor(buckets int) int {
+	unit := l.unit()
 	return min((l.wordsFor(buckets)+unit-1)/unit*unit, l.len())
 }
 

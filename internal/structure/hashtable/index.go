@@ -2,6 +2,7 @@ package hashtable
 
 import (
 	"iter"
+	"math/bits"
 	"unsafe"
 
 	"github.com/offheap/offheap"
@@ -39,8 +40,8 @@ const (
 // TailedShape returns the shape that the user's nodes must extend, and their tail.
 func TailedShape() (reclaim.Shape, reclaim.Field[[]byte], error) { return overflowShape() }
 
-// Open opens a domain for the index and its user, who has one shape and so many slots in all.
-func (x *Index) Open(user reclaim.Shape, allSlots int, opts []offheap.Option) (*reclaim.Domain, error) {
+// Open opens a domain for the index and its user, who has one shape and so many slots in all. See [reclaim.Layout] for evict.
+func (x *Index) Open(user reclaim.Shape, allSlots int, evict func(*reclaim.Guard, int, bool) bool, opts []offheap.Option) (*reclaim.Domain, error) {
 	shape, items, err := overflowShape()
 	if err != nil {
 		return nil, err
@@ -50,7 +51,7 @@ func (x *Index) Open(user reclaim.Shape, allSlots int, opts []offheap.Option) (*
 	}}
 	x.table.columns[0].cellWords = indexCellWords
 	x.table.bucketsFor = func(entries int) int { return entries / perBucket }
-	err = x.buckets.open(reclaim.Layout{Shapes: []reclaim.Shape{shape, user}, Slots: allSlots}, options.Of(opts), opts)
+	err = x.buckets.open(reclaim.Layout{Shapes: []reclaim.Shape{shape, user}, Slots: allSlots, Evict: evict}, options.Of(opts), opts)
 	return x.domain, err
 }
 
@@ -178,21 +179,33 @@ func (at *Position) Remember() {
 	step.Publish(ghosts, step.Observe(ghosts)<<16|ghostOf(at.order))
 }
 
-// IsRemembered reports whether the order at a position has a ghost.
-func (at *Position) IsRemembered() bool {
-	for ghosts := step.Observe(at.bucket.ghosts()); ghosts != 0; ghosts >>= 16 {
-		if uint64(uint16(ghosts)) == ghostOf(at.order) {
+// Remembers reports whether an order has a ghost. It needs no guard.
+func (x *Index) Remembers(o order) bool {
+	b, _ := x.home(o)
+	for ghosts := step.Observe(b.ghosts()); ghosts != 0; ghosts >>= 16 {
+		if uint64(uint16(ghosts)) == ghostOf(o) {
 			return true
 		}
 	}
 	return false
 }
 
-// Bytes returns about what the index takes, with its overflows and its next step of growth.
-func (x *Index) Bytes() int { return x.table.load().buckets() * indexCellWords * wordSize * 9 / 8 }
+// DueBytes returns the size that the table should have for its entries, or for its capacity.
+func (x *Index) DueBytes() int { return x.table.due(x.domain) * indexCellWords * wordSize }
 
-// Shrink does a little to make the table fit its entries, and waits for nobody.
-func (x *Index) Shrink() { x.buckets.shrink(1024, briefly) }
+// GrowthBytes returns what to keep free for the table. The table commits memory in steps, and this rises as the next step
+// comes nearer, so that the two together grow smoothly. A table that has fallen behind gets a whole step.
+func (x *Index) GrowthBytes() int {
+	buckets := x.table.load().buckets()
+	l := level{&x.table.columns[0], bits.Len(uint(buckets))}
+	if x.table.due(x.domain) > buckets+buckets/64 {
+		return l.unit() * wordSize
+	}
+	return (l.unit() - (l.committedFor(buckets) - l.wordsFor(buckets))) * wordSize
+}
+
+// Shrink takes about so many bytes from a table that is too large for its entries, and waits for nobody.
+func (x *Index) Shrink(bytes int) { x.buckets.shrink(bytes/(indexCellWords*wordSize)+1, briefly) }
 
 // Trim makes the table fit its entries.
 func (x *Index) Trim() { x.buckets.shrink(allBuckets, patiently) }

@@ -228,7 +228,7 @@ func TestVersionZeroProvesNothing(t *testing.T) {
 	shape, _, err := TailedShape()
 	require.NoError(t, err)
 	shape.AddLinks(1)
-	d, err := x.Open(shape, IndexSlots, nil)
+	d, err := x.Open(shape, IndexSlots, nil, nil)
 	require.NoError(t, err)
 	defer d.Close()
 	g := d.Enter()
