@@ -17,6 +17,7 @@ type Cache[K comparable, V any] struct {
 	hasher  hashtable.Hasher[K]
 	keys    codec.Coder[K]
 	values  codec.Coder[V]
+	mutable bool // a copy of a value can be changed through another
 	log     *log
 	flights flights[K]
 }
@@ -24,7 +25,7 @@ type Cache[K comparable, V any] struct {
 // New returns an empty cache that commits no more than maxBytes, its index included, and that only as it
 // fills. The budget may be from 1 MiB to 64 GiB. WithCapacity sizes the index.
 func New[K comparable, V any](maxBytes int64, opts ...offheap.Option) (*Cache[K, V], error) {
-	c := &Cache[K, V]{hasher: hashtable.NewHasher[K](), log: new(log)}
+	c := &Cache[K, V]{hasher: hashtable.NewHasher[K](), mutable: codec.Mutable(reflect.TypeFor[V]()), log: new(log)}
 	err := codec.CheckKey(reflect.TypeFor[K]())
 	if err == nil {
 		c.keys, err = codec.NewCoder[K]()
@@ -53,12 +54,16 @@ func (c *Cache[K, V]) mustLog() *log {
 // when no operation is running.
 func (c *Cache[K, V]) Len() int { return c.mustLog().domain.Len() }
 
-// Stats reports the cache's memory. LiveBytes is what the entries take, with 8 to 24 bytes each beside
-// their keys and values. A node is a segment, or an overflow of the index.
+// Stats reports the cache's memory. LiveBytes is what the entries take, with 8 to 24 bytes each beside their keys and
+// values. InUse and Unreclaimed count segments, so Unreclaimed stays high only while readers stall. Moves counts the
+// entries that were copied to other segments.
 func (c *Cache[K, V]) Stats() offheap.Stats {
-	stats := c.mustLog().domain.Stats()
-	if !c.log.domain.Closed() {
-		stats.LiveBytes = c.log.tally.sum(liveBytes)
+	l := c.mustLog()
+	stats := l.domain.Stats()
+	if !l.domain.Closed() {
+		segments, _ := l.domain.Pages()
+		stats.InUse, stats.Unreclaimed = int64(segments), max(int64(segments)-l.ring.occupied.Load(), 0)
+		stats.LiveBytes, stats.Moves = l.tally.sum(liveBytes), l.tally.sum(moves)
 	}
 	return stats
 }
@@ -72,20 +77,22 @@ func (c *Cache[K, V]) Counters() Counters {
 // Reclaim drops the entries that have expired, and frees every segment that has none left and can be freed
 // now.
 func (c *Cache[K, V]) Reclaim() {
-	c.mustLog().sweepAll(isAllGarbage)
+	c.mustLog().sweepAll(allGarbage)
 	c.log.domain.Reclaim()
 }
 
 // Trim is Reclaim that also packs the entries together, shrinks the index, and gives the kernel the pages
 // that hold nothing. It runs beside other operations.
 func (c *Cache[K, V]) Trim() {
-	c.mustLog().sweepAll(isWorthTrimming)
+	c.mustLog().sweepAll(worthTrimming)
 	c.log.index.Trim()
 	c.log.domain.Trim()
 }
 
-// Close drops the entries and unmaps the cache once running operations finish. It always returns nil.
+// Close drops the entries and unmaps the cache once running operations finish. Callers that wait for a load get
+// ErrClosed at once. It always returns nil.
 func (c *Cache[K, V]) Close() error {
 	c.mustLog().domain.Close()
+	c.flights.releaseAll()
 	return nil
 }

@@ -130,10 +130,30 @@ func TestClose(t *testing.T) {
 	require.ErrorIs(t, c.StoreFor(1, nil, -1), offheap.ErrClosed)
 	_, err := c.LoadOrCompute(t.Context(), 1, nil)
 	require.ErrorIs(t, err, offheap.ErrClosed)
+	_, _, err = c.Compute(1, nil)
+	require.ErrorIs(t, err, offheap.ErrClosed)
+	_, taken := c.LoadAndDelete(1)
+	_, remains := c.Remaining(1)
+	require.False(t, taken || remains || c.Touch(1, time.Hour) || c.Touch(1, -1))
 	c.Delete(1)
 	c.Clear()
 	c.Trim()
 	require.Empty(t, maps.Collect(c.All()))
+}
+
+func TestStatsCountSegments(t *testing.T) {
+	needFastBuild(t)
+	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		c := openBlobs(t, 64<<20, scheme)
+		c.put(0, 100_000, 100)
+		stats := c.Stats()
+		require.Equal(t, []int64{c.log.ring.occupied.Load(), 0, 100_000 * 120}, []int64{stats.InUse, stats.Unreclaimed, stats.LiveBytes})
+		c.View(0, func([]byte) {
+			c.Clear()
+			c.Reclaim()
+			require.Positive(t, c.Stats().Unreclaimed)
+		})
+	})
 }
 
 // Each key has one writer, whose values rise, while other writers keep eviction copying.

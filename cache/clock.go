@@ -11,8 +11,9 @@ type clock struct {
 	start time.Time
 }
 
-// never is the deadline of an entry that does not expire.
-const never time.Duration = math.MaxInt64
+// never is the deadline of an entry that does not expire. It is 146 years off, since a record keeps one more bit
+// beside its deadline.
+const never time.Duration = math.MaxInt64 / 2
 
 func (c *clock) now() time.Duration { return time.Since(c.start) }
 
@@ -22,10 +23,21 @@ func (c *clock) deadlineIn(lifetime time.Duration) time.Duration {
 		return never
 	}
 	now := c.now()
-	return now + min(lifetime, never-max(now, 0))
+	return now + min(lifetime, never-now)
+}
+
+// leftUntil returns the lifetime that ends at a deadline, which is negative if that has passed.
+func (c *clock) leftUntil(deadline time.Duration) time.Duration {
+	if deadline == never {
+		return 0
+	}
+	if left := deadline - c.now(); left > 0 {
+		return left
+	}
+	return -1
 }
 
 // hasExpired reads the clock only for a record that can.
 func (c *clock) hasExpired(r record) bool { return r.expires() && c.isPast(r) }
 
-func (c *clock) isPast(r record) bool { return r.deadline() <= c.now() }
+func (c *clock) isPast(r record) bool { return r.isExpiredAt(c.now()) }

@@ -16,21 +16,30 @@
 //	                └ not read ─► ghost ─ stored again
 //
 // A scan passes through the small queue and leaves the main one alone. A read raises a count in the
-// record that stops at three, and writes nothing else.
+// record that stops at three, and writes nothing else. The small queue grows when lookups miss keys that
+// it has just evicted, and those keys are not stored again. So entries that are written now and read once
+// later, as tokens and results are, can have most of the cache.
 //
 // Before it evicts, a Store looks for a segment with many records that have been overwritten, deleted
-// or have expired, and packs the rest together. So a cache whose entries fit in 70% of its budget, with their
-// overhead, evicts none.
+// or have expired, and packs the rest together.
+//
+// # Promises
+//
+// These hold for any budget and any mix of sizes.
+//
+//   - A Store that is alone never waits, and never gets ErrFull.
+//   - Entries that fit in 70% of the budget, with their overhead, are not evicted, however many goroutines write.
+//   - An entry that was just stored is not the next to be evicted.
+//   - The work of a Store follows the size of its own entry, and not that of the cache.
 //
 // # Stalled readers
 //
-// Under hazard pointers, the default, a reader that stalls inside View pins one segment: a 512th of the
-// budget, from 4 to 256 KiB, or one large entry. It blocks nobody. If so many stall that they pin nearly
-// all of the budget, the cache holds what fits in the rest. Once nothing fits, one Store waits about a
-// second and returns ErrFull, as do later ones, without waiting, until a reader leaves.
+// Under hazard pointers, the default, a reader that stalls inside View pins one segment. That is 4 to 128 KiB,
+// or one large entry. It blocks nobody. If so many stall that they pin much of the budget, the cache holds
+// what fits in the rest. Once nothing fits, one Store waits about a second and returns ErrFull. Later ones
+// return it without waiting, until a reader leaves.
 //
-// Under epochs a single stalled reader has that effect. Under reference counts it can have it on values of
-// a new size, since an empty page serves only its old size for as long as the stall lasts.
+// Under epochs a single stalled reader has that effect.
 package cache
 
 // Instantiating here lets importers inline the fast paths: see package inline.

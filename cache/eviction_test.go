@@ -52,6 +52,49 @@ func TestKeysThatComeBackSoonAreKept(t *testing.T) {
 	require.Greater(t, c.share(0, keys), 0.95)
 }
 
+// Each key is written, and read once when some part of the capacity has been written since.
+func TestEntriesThatAreReadOnceLaterAreKept(t *testing.T) {
+	needFastBuild(t)
+	const budget, capacity = 4 << 20, 4 << 20 / 145
+	for _, percent := range []int{5, 12, 50} {
+		c, lag, hits := openBlobs(t, budget), capacity*percent/100, 0
+		for key := range 8 * capacity {
+			if c.put(key, key+1, 100); c.get(max(key-lag, 0)) && key >= 7*capacity {
+				hits++
+			}
+		}
+		require.Greater(t, hits, capacity*95/100, "read after %d%% of the capacity", percent)
+	}
+}
+
+func TestLargeValueDoesNotEvictWhatWasJustStored(t *testing.T) {
+	needFastBuild(t)
+	c := openBlobs(t, 16<<20)
+	for key := 0; key < 600; key += 2 {
+		c.put(key, key+1, 100)
+		c.put(key+1, key+2, 1<<20)
+		require.True(t, c.get(key), "key %d", key)
+	}
+}
+
+func TestCacheWhoseEntriesHaveAllBeenReadEvictsInSteps(t *testing.T) {
+	needFastBuild(t)
+	const budget, keys = 8 << 20, 8 << 20 / 50
+	c := openBlobs(t, budget)
+	c.put(0, keys, 16)
+	for range mostUses {
+		c.share(0, keys)
+	}
+	most := 0
+	for key := keys; key < 2*keys; key++ {
+		before := c.log.worked.Load()
+		c.put(key, key+1, 16)
+		c.get(key)
+		most = max(most, int(c.log.worked.Load()-before))
+	}
+	require.InDelta(t, 5, most/c.log.usualCost, 4, "segments in one Store")
+}
+
 func TestOverwritesEvictNothingWhileThereIsRoom(t *testing.T) {
 	needFastBuild(t)
 	const budget = 4 << 20
@@ -124,7 +167,8 @@ func TestStalledReadersPinASegmentEach(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c, release := openBlobs(t, 1<<20), make(chan struct{})
 		var readers sync.WaitGroup
-		next, err := 0, error(nil)
+		c.put(0, 20_000, 100)
+		next, full, err := 20_000, c.payload(), error(nil)
 		storeAndStall := func(keys int) {
 			for end := next + keys; next < end && err == nil; next++ {
 				err = c.Store(next, valueOf(next, 100))
@@ -136,7 +180,7 @@ func TestStalledReadersPinASegmentEach(t *testing.T) {
 			storeAndStall(1000)
 		}
 		require.NoError(t, err)
-		require.Greater(t, c.payload(), 1<<20*6/10, "a tenth is pinned")
+		require.Greater(t, c.payload(), full-25*4096, "of %d", full)
 
 		stalled := 25
 		for ; err == nil; stalled++ {
@@ -148,7 +192,7 @@ func TestStalledReadersPinASegmentEach(t *testing.T) {
 		close(release)
 		readers.Wait()
 		c.put(next, next+40_000, 100)
-		require.Greater(t, c.payload(), 1<<20*2/3)
+		require.Greater(t, c.payload(), full*97/100)
 	})
 }
 
@@ -180,7 +224,7 @@ func TestSegmentIsFreedSafelyAfterARestart(t *testing.T) {
 		c.Delete(1)
 		g := c.log.domain.Enter()
 		defer g.Leave()
-		s, ok := c.log.nextVictim(g)
+		s, ok := c.log.nextVictim(g, small, true)
 		require.True(t, ok)
 		g.Renew()
 		c.log.free(g, s)

@@ -83,3 +83,16 @@ func TestMovedEntryKeepsItsDeadline(t *testing.T) {
 		requireBalanced(t, c.Cache)
 	})
 }
+
+func TestLifetimesCostNoWorkUntilTheyEnd(t *testing.T) {
+	needFastBuild(t)
+	workFor := func(lifetime time.Duration) float64 {
+		c := openBlobs(t, 4<<20)
+		for i := range 20_000 {
+			key := i * i % 997
+			require.NoError(t, c.StoreFor(key, valueOf(key, 1024), lifetime))
+		}
+		return float64(c.log.worked.Load())
+	}
+	require.InEpsilon(t, workFor(0), workFor(time.Hour), 0.2)
+}

@@ -3,6 +3,7 @@ package cache
 import (
 	"maps"
 	"slices"
+	"sync/atomic"
 
 	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/internal/machine/step"
@@ -11,7 +12,8 @@ import (
 
 // A flight is one call of a loader, which other callers may wait for.
 type flight struct {
-	done step.Event
+	done     step.Event
+	released atomic.Bool
 	// These are for the waiters, once it is done. With neither set, they start again.
 	err    error
 	shared bool
@@ -20,6 +22,13 @@ type flight struct {
 	landing    step.Mutex // held while the value is stored, so that whoever supersedes it comes before or after
 	superseded bool
 	waited     bool // under its shard's lock
+}
+
+// release wakes the waiters, when the flight ends or the cache is closed.
+func (f *flight) release() {
+	if !f.released.Swap(true) {
+		f.done.Happen()
+	}
 }
 
 func (f *flight) supersede() {
@@ -104,14 +113,20 @@ func (s *shard[K]) supersede(key K) {
 	}
 }
 
-func (fs *flights[K]) supersedeAll() {
+func (fs *flights[K]) supersedeAll() { fs.each((*flight).supersede) }
+func (fs *flights[K]) releaseAll()   { fs.each((*flight).release) }
+
+func (fs *flights[K]) each(do func(*flight)) {
 	for i := range fs.shards {
 		s := &fs.shards[i]
+		if s.count.Load() == 0 {
+			continue
+		}
 		s.lock.Lock()
 		running := slices.Collect(maps.Values(s.byKey))
 		s.lock.Unlock()
 		for _, f := range running {
-			f.supersede()
+			do(f)
 		}
 	}
 }

@@ -21,7 +21,10 @@ func (c *Cache[K, V]) All() iter.Seq2[K, V] {
 // DeleteFunc removes each entry for which del returns true, and returns how many it removed. It lends del
 // the keys and values as [Cache.View] does. Each removal is atomic: if the entry has been overwritten or moved
 // since del saw it, del is asked again.
+//
+// It wins over all loads that are running, as [Cache.Clear] does, since del cannot be asked about their values yet.
 func (c *Cache[K, V]) DeleteFunc(del func(K, V) bool) (deleted int) {
+	c.flights.supersedeAll()
 	c.each(true, func(p pair[K, V]) bool {
 		if del(p.key, p.value) && c.removeIf(p.record.order(), p.key, func(r record) bool {
 			return p.lent && r.start == p.record.start || del(p.key, codec.View(c.values, r.value(r.shape(), c.log.valueAlign)))

@@ -1,58 +1,158 @@
 package cache
 
 import (
-	"github.com/offheap/offheap/internal/structure/hashtable"
+	"sync/atomic"
+
 	"github.com/offheap/offheap/reclaim"
 )
 
-// claimAt returns the segment at a position, if it is wanted and nobody is using it.
-func (l *log) claimAt(g *reclaim.Guard, position int, wanted func(segment) bool) (segment, bool) {
-	s, ok := l.protect(g, victimSlot, position)
-	if !ok || !wanted(s) || !s.claim() {
-		return segment{}, false
-	}
-	s.link = l.ring.positions[position].link.Load() // another claimer may have changed its queue
-	return s, true
+// A policy is the state of S3-FIFO.
+type policy struct {
+	hands    [2]hand // by queue
+	lateHand hand    // see lateVictim
+	// extraSmall is what the small queue may hold beyond its tenth, and seenPull the tally's pull that it accounts for.
+	extraSmall, seenPull atomic.Int64
+	// effort rises with each segment that eviction goes through, and falls with the memory that it gains.
+	effort atomic.Int64
 }
 
-// nextVictim claims the oldest segment of the queue whose turn it is, or else of the other.
-func (l *log) nextVictim(g *reclaim.Guard) (segment, bool) {
-	const mainPerSmall = 9
-	first := main
-	if l.queued[small].Load()*mainPerSmall >= l.queued[main].Load() {
-		first = small
+const (
+	// When room is urgent, eviction goes through at most this many segments for each that it gains, and then takes one
+	// whatever has been read there. By simulation, that moves no hit ratio by a point.
+	mostStepsInVain = 4
+	effortOfStep    = 64
+
+	// A segment is recent until a 32nd of the budget has been written after it. One large record counts for at most half of
+	// that, so that it does not age all else at once.
+	budgetPerRecent = 32
+)
+
+// advanceWritten counts a new segment for Stores, and returns the sum so far.
+func (l *log) advanceWritten(cost int) int64 {
+	return l.written.Add(int64(min(cost, l.budget/budgetPerRecent/2)))
+}
+
+func (l *log) isRecent(s segment) bool {
+	age := l.written.Load() - s.stamp.load()
+	if l.eager { // only the segment that the last Store began
+		return age == 0 && (s.role == forOne || s.role == forStores && !s.isClosed())
 	}
+	return age < int64(l.budget/budgetPerRecent)
+}
+
+// smallTarget returns what the small queue should hold, of so many bytes of segments.
+func (l *log) smallTarget(all int) int { return all/10 + int(l.policy.extraSmall.Load()) }
+
+// adaptSmallTarget moves the target by one entry for each that has pulled at it.
+func (l *log) adaptSmallTarget() {
+	p, now := &l.policy, l.tally.signedSum(pull)
+	if entries := now - p.seenPull.Swap(now); entries > 0 || entries < 0 && p.extraSmall.Load() > 0 {
+		all := int64(l.cost())
+		p.extraSmall.Store(min(max(p.extraSmall.Load()+entries*(all/int64(l.domain.Len()+1)), 0), all*8/10))
+	}
+}
+
+// A pressure says how badly room is needed.
+type pressure uint8
+
+const (
+	mild    pressure = iota // eviction may take its time
+	urgent                  // its effort is bounded
+	extreme                 // as urgent, and if there is nothing else it takes a recent segment
+)
+
+// evict takes one step of eviction, which frees or spares one segment. It reports false if it found none to claim.
+func (l *log) evict(g *reclaim.Guard, pressure pressure) (done work, ok bool) {
+	l.adaptSmallTarget()
+	forced, first := pressure >= urgent && l.policy.effort.Load() >= mostStepsInVain*effortOfStep, main
+	var s segment
+	if int(l.queued[small].Load()) >= l.smallTarget(l.cost()) {
+		if !forced {
+			first = small
+		} else if s, ok = l.lateVictim(g); ok {
+			forced = false
+		}
+	}
+	if !ok {
+		s, ok = l.nextVictim(g, first, false)
+	}
+	if !ok && pressure == extreme {
+		s, ok = l.nextVictim(g, first, true)
+		forced = true
+	}
+	if !ok {
+		return work{}, false
+	}
+	done, cost := l.workOn(s), s.cost.load()
+	switch {
+	case forced:
+		done.gain, _ = l.empty(g, s, main, keepNone)
+	case l.isMostlyInUse(s):
+		l.spare(g, s)
+	default:
+		done.gain, _ = l.empty(g, s, main, func(e entry) (int, bool) { return usesAfterPassing(s.queue(), e), e.uses() > 0 })
+	}
+	l.policy.noteStep(done.gain, cost)
+	return done, true
+}
+
+func (p *policy) noteStep(gain, cost int) {
+	effort := p.effort.Load() + effortOfStep - int64((mostStepsInVain+1)*effortOfStep*gain/cost)
+	p.effort.Store(min(max(effort, 0), mostStepsInVain*effortOfStep))
+}
+
+// nextVictim claims the oldest segment of one queue, or else of the other.
+func (l *log) nextVictim(g *reclaim.Guard, first queue, evenRecent bool) (segment, bool) {
+	const mostYoung = 64 // to pass one costs little, but all of a large cache may be young
+	passedYoung := 0
 	for _, q := range [...]queue{first, small + main - first} {
-		for range l.ring.len() {
-			position := l.ring.advance(&l.hands[q])
-			if link := l.ring.positions[position].link.Load(); link.IsNil() || queue(link.Tag()) != q {
+		hand := &l.policy.hands[q]
+		// Twice round, since the first round may find them all young.
+		for start := hand.passed.Load(); hand.passed.Load()-start < 2*uint64(l.ring.len()); {
+			s, found, more := l.claimNext(g, hand, q, evenRecent)
+			if !more {
+				break
+			} else if !found {
 				continue
 			}
-			if s, ok := l.claimAt(g, position, func(segment) bool { return true }); ok {
+			if !s.young || passedYoung == mostYoung {
 				return s, true
 			}
+			s.young = false // it joined at any distance from the hand, and has now had a part of a round
+			s.unclaim()
+			passedYoung++
 		}
 	}
 	return segment{}, false
 }
 
-// evict frees one segment, and reports false if it found none to claim.
-func (l *log) evict(g *reclaim.Guard) bool {
-	const mostSpared = 1024 // if all of a large cache is in use, one Store must not go through all of it
-	for spared := 0; ; spared++ {
-		s, ok := l.nextVictim(g)
-		if !ok {
-			return false
-		}
-		if spared < mostSpared && (s.young || l.isMostlyInUse(s)) {
-			l.spare(g, s)
-			continue
-		}
-		l.empty(g, s, func(e entry) (queue, int, bool) {
-			return main, usesAfterPassing(s.queue(), e), e.uses() > 0 && spared < mostSpared
-		})
-		return true
+// lateVictim claims a segment among the small queue's newest, if that one is worth evicting. It is for when the hand has a
+// long way to go through segments that are in use, as it has when a cache first fills. A scan then displaces none of those.
+func (l *log) lateVictim(g *reclaim.Guard) (segment, bool) {
+	hand, tail := &l.policy.lateHand, l.ring.tail.passed.Load()
+	hand.passed.Store(min(max(hand.passed.Load(), tail-uint64(l.ring.occupied.Load())/8), tail))
+	s, found, _ := l.claimNext(g, hand, small, false)
+	if found && l.isMostlyInUse(s) {
+		s.unclaim()
+		return segment{}, false
 	}
+	return s, found
+}
+
+// claimNext moves a queue's hand past one segment, and claims that if it may be evicted. An open segment may not, but
+// the hand closes one that has been open for long.
+func (l *log) claimNext(g *reclaim.Guard, h *hand, q queue, evenRecent bool) (s segment, found, more bool) {
+	position, more := l.ring.advance(h, q)
+	if !more {
+		return segment{}, false, false
+	}
+	s, found = l.claimAt(g, position, func(s segment) bool {
+		if !l.isRecent(s) && !s.isClosed() {
+			l.close(s.descriptor)
+		}
+		return evenRecent || !l.isRecent(s)
+	})
+	return s, found, true
 }
 
 // usesAfterPassing returns the uses that an entry keeps when its queue's hand has passed it.
@@ -71,16 +171,11 @@ func (l *log) isMostlyInUse(s segment) bool {
 			used += e.size
 		}
 	}
-	return used >= s.capacity*3/4
+	return used >= s.size()*3/4
 }
 
 // spare lets a claimed segment stay where it is, as part of the main queue.
 func (l *log) spare(g *reclaim.Guard, s segment) {
-	defer s.unclaim()
-	if s.young { // it joined at any distance from the hand, and has not had a full round yet
-		s.young = false
-		return
-	}
 	for e := range l.entries(s) {
 		if e.uses() > 0 {
 			e.setUses(usesAfterPassing(s.queue(), e))
@@ -88,83 +183,9 @@ func (l *log) spare(g *reclaim.Guard, s segment) {
 	}
 	if s.queue() == small {
 		s.young = true
-		l.queued[small].Add(-int64(s.cost))
-		l.queued[main].Add(int64(s.cost))
-		g.Store(&l.ring.positions[s.position].link, s.link.WithTag(uint32(main)))
+		l.queued[small].Add(-int64(s.cost.load()))
+		l.queued[main].Add(int64(s.cost.load()))
+		l.ring.requeue(g, s, main)
 	}
-}
-
-// empty frees a claimed segment. It copies the entries for which keep says so, to the queue and with
-// the uses that it says.
-func (l *log) empty(g *reclaim.Guard, s segment, keep func(entry) (q queue, uses int, ok bool)) {
-	// The buckets of a batch are fetched together.
-	batch := make([]entry, 0, 16)
-	flush := func() {
-		for _, e := range batch {
-			l.index.Touch(e.order())
-		}
-		for _, e := range batch {
-			if l.clock.hasExpired(e.record) {
-				l.drop(g, s, e, expirations)
-			} else if q, uses, ok := keep(e); !ok || !l.move(g, s, e, q, uses) {
-				l.drop(g, s, e, evictions)
-			}
-		}
-		batch = batch[:0]
-	}
-	for e := range l.entries(s) {
-		if batch = append(batch, e); len(batch) == cap(batch) {
-			flush()
-		}
-	}
-	flush()
-	l.free(g, s)
-}
-
-// findEntry reports false if a Store or Delete has taken the entry out of the index.
-func (l *log) findEntry(g *reclaim.Guard, at *hashtable.Position, e entry) bool {
-	l.index.Find(g, at, e.order(), func(c hashtable.Candidate) bool { return c.Place == e.place })
-	return at.Found()
-}
-
-// drop takes an entry of a claimed segment out of the index.
-func (l *log) drop(g *reclaim.Guard, s segment, e entry, why figure) {
-	var at hashtable.Position
-	for l.findEntry(g, &at, e) {
-		if l.index.Drop(g, &at) {
-			if why == evictions && s.queue() == small {
-				at.Remember()
-			}
-			l.bury(e.record, s.ledger, e.size)
-			l.tally.add(why, 1)
-			return
-		}
-	}
-}
-
-// move copies an entry of a claimed segment to a queue, and reports false if there is no memory. The index
-// takes the copy only if it still has the original, so an old value never comes back.
-func (l *log) move(g *reclaim.Guard, from segment, e entry, q queue, uses int) bool {
-	to, ok := l.append(g, q, e.size)
-	if !ok {
-		var err error
-		if to, err = l.extend(g, q, e.size); err != nil {
-			return false
-		}
-	}
-	defer to.finish()
-	copied := e.copyTo(to.start, e.size, uses)
-	if copied.expires() {
-		to.noteDeadline(copied.deadline())
-	}
-	var at hashtable.Position
-	var err error
-	for err == nil && l.findEntry(g, &at, e) {
-		if ok, err = l.index.Put(g, &at, to.place); ok {
-			l.abandon(e.record, from.ledger, e.size)
-			return true
-		}
-	}
-	l.abandon(copied, to.ledger, e.size)
-	return err == nil
+	s.unclaim()
 }

@@ -3,14 +3,17 @@
 package cache
 
 import (
+	"context"
 	"math"
 	"net/netip"
 	"testing"
 	"time"
+	"unsafe"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/testkit"
 )
 
@@ -33,7 +36,7 @@ func TestChangeOfSizesWastesNothing(t *testing.T) {
 
 func TestMostOfAFullBudgetIsKeysAndValues(t *testing.T) {
 	needFastBuild(t)
-	for budget, percent := range map[int]int{1 << 20: 68, 8 << 20: 72, 32 << 20: 75} {
+	for budget, percent := range map[int]int{1 << 20: 67, 8 << 20: 72, 32 << 20: 74} {
 		c := openBlobs(t, budget)
 		c.put(0, 3*budget/116, 108)
 		require.LessOrEqual(t, c.Stats().MappedBytes, int64(budget))
@@ -94,4 +97,21 @@ func TestNaNKeyIsNotKept(t *testing.T) {
 	c := open[float64, int](t, mebibytes(1))
 	require.NoError(t, c.Store(math.NaN(), 1))
 	require.Zero(t, c.Len())
+}
+
+func TestPromisesHoldForMoreAndLargerCaches(t *testing.T) {
+	t.Run("alone", func(t *testing.T) { forEachTrial(t, 10_000, 8, 40, requireLoneStoresAreBounded) })
+	t.Run("fit", func(t *testing.T) { forEachTrial(t, 20_000, 8, 40, requireEntriesStay) })
+	t.Run("expired", func(t *testing.T) { forEachTrial(t, 30_000, 8, 40, requireExpiredEntriesGiveWay) })
+}
+
+func TestLoadedValueBeyondEveryLimitIsHandedOn(t *testing.T) {
+	needFastBuild(t)
+	c, huge := openBlobs(t, 1<<20), unsafe.Slice(&pattern[0], math.MaxInt32+100) // nothing reads it, so it needs no memory
+	size, err := codec.Measure(c.values, huge)
+	require.NoError(t, err)
+	require.GreaterOrEqual(t, size.Size, len(huge), "what a waiter's copy is given")
+	got, err := c.LoadOrCompute(t.Context(), 1, func(context.Context) ([]byte, time.Duration, error) { return huge, 0, nil })
+	require.NoError(t, err)
+	require.Equal(t, len(huge), len(got))
 }

@@ -47,23 +47,22 @@ func (c *Cache[K, V]) lookup(key K, counts bool) (*reclaim.Guard, []byte) {
 	if g != nil {
 		var r record
 		var s shape
+		var segment tagged.Word
 		found := candidate.Exists()
 		if found {
-			r, _, found = l.read(g, candidate)
+			r, segment, found = l.read(g, candidate)
 		}
 		if found {
 			s = r.shape()
 			found = !r.expires() && codec.View(c.keys, r.key(s)) == key
 		}
 		if !found {
-			if r, found = c.lookupSlowly(g, r, o, key); found {
+			if r, segment, found = c.lookupSlowly(g, r, segment, o, key); found {
 				s = r.shape()
 			}
 		}
 		if found {
-			if r.uses() < mostUses {
-				r.setUses(r.uses() + 1)
-			}
+			l.use(r, segment)
 			if counts {
 				l.tally.add(hits, 1)
 			}
@@ -72,24 +71,52 @@ func (c *Cache[K, V]) lookup(key K, counts bool) (*reclaim.Guard, []byte) {
 		g.Leave()
 	}
 	if counts {
-		l.tally.add(misses, 1)
+		l.countMiss(o)
 	}
 	runtime.KeepAlive(l) // or the index could be unmapped
 	return nil, nil
 }
 
-// lookupSlowly first tries r, the record that the glance found, if any. Then it searches, and drops what has expired.
-func (c *Cache[K, V]) lookupSlowly(g *reclaim.Guard, r record, o uint32, key K) (record, bool) {
+// use counts a use of a record, in a segment of the queue that the link says.
+func (l *log) use(r record, segment tagged.Word) {
+	if r.uses() < mostUses {
+		l.addUse(r, queue(segment.Tag()))
+	}
+}
+
+func (l *log) addUse(r record, in queue) {
+	r.setUses(r.uses() + 1)
+	if r.uses() == 0 && in == main {
+		l.tally.add(pull, -1)
+	}
+}
+
+// countMiss takes a miss on a ghost for a sign that the small queue is too short. If the key is then stored, it gets into
+// the main queue without that help, and the Store takes the pull back.
+func (l *log) countMiss(o uint32) {
+	l.tally.add(misses, 1)
+	if l.index.Remembers(o) {
+		l.tally.add(pull, 1)
+	}
+}
+
+// lookupSlowly first tries r, the record that the glance found, if any. Then it searches.
+func (c *Cache[K, V]) lookupSlowly(g *reclaim.Guard, r record, segment tagged.Word, o uint32, key K) (record, tagged.Word, bool) {
 	if r.start != nil && c.has(r, key) && !c.log.clock.hasExpired(r) {
-		return r, true
+		return r, segment, true
 	}
 	var at finding
-	for c.find(g, &at, o, key); at.Found() && c.log.clock.hasExpired(at.record); c.find(g, &at, o, key) {
-		if c.log.remove(g, &at) {
+	c.findLive(g, &at, o, key)
+	return at.record, at.segment, at.Found()
+}
+
+// findLive is find that drops the entry if it has expired.
+func (c *Cache[K, V]) findLive(g *reclaim.Guard, at *finding, o uint32, key K) {
+	for c.find(g, at, o, key); at.Found() && c.log.clock.hasExpired(at.record); c.find(g, at, o, key) {
+		if c.log.remove(g, at) {
 			c.log.tally.add(expirations, 1)
 		}
 	}
-	return at.record, at.Found()
 }
 
 func (c *Cache[K, V]) has(r record, key K) bool { return codec.View(c.keys, r.key(r.shape())) == key }
@@ -112,11 +139,7 @@ func (c *Cache[K, V]) find(g *reclaim.Guard, at *finding, o uint32, key K) {
 func (l *log) remove(g *reclaim.Guard, at *finding) bool {
 	removed := l.index.Drop(g, &at.Position) // linearization point
 	if removed {
-		l.buryFound(g, at)
+		l.bury(at.record, l.descriptorOf(g, at.segment), at.record.shape().size(l.valueAlign))
 	}
 	return removed
-}
-
-func (l *log) buryFound(g *reclaim.Guard, at *finding) {
-	l.bury(at.record, l.ledgerOf(g.Node(at.segment)), at.record.shape().size(l.valueAlign))
 }

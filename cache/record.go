@@ -9,8 +9,8 @@ import (
 	"github.com/offheap/offheap/internal/machine/step"
 )
 
-// A record is one entry in a segment. It is a whole number of words, and only its header's uses and dead
-// bit ever change.
+// A record is one entry in a segment. It is a whole number of words, and only its deadline and its header's uses
+// and dead bit ever change.
 //
 //	| header | lengths, if wide | deadline, if it expires | key | value |
 type record struct {
@@ -92,9 +92,6 @@ func (r record) bytes(at, length uintptr) []byte {
 func (r record) key(s shape) []byte                  { return r.bytes(s.keyAt, s.keyLength) }
 func (r record) value(s shape, align uintptr) []byte { return r.bytes(s.valueAt(align), s.valueLength) }
 
-// deadline is for a record that expires.
-func (r record) deadline() time.Duration { return time.Duration(*r.word(r.shape().keyAt/wordSize - 1)) }
-
 // newRecord writes all but the key and the value.
 func newRecord(p unsafe.Pointer, order uint32, uses int, s shape, deadline time.Duration) record {
 	r := record{p, (header(order) << orderShift).withUses(uses)}
@@ -106,16 +103,22 @@ func newRecord(p unsafe.Pointer, order uint32, uses int, s shape, deadline time.
 	}
 	if deadline != never {
 		r.header |= expiresBit
-		*r.word(s.keyAt/wordSize - 1) = uint64(deadline)
+		step.Publish(r.word(s.keyAt/wordSize-1), uint64(expiryAt(deadline)))
 	}
 	step.Publish(r.word(0), uint64(r.header))
 	return r
 }
 
-// copyTo returns a copy of r, which has that size, with other uses.
+// copyTo returns a copy of r, which has that size, with other uses. It freezes the deadline of r.
 func (r record) copyTo(p unsafe.Pointer, size, uses int) record {
-	copied := record{p, r.withUses(uses)}
-	copy(copied.bytes(wordSize, uintptr(size)-wordSize), r.bytes(wordSize, uintptr(size)-wordSize))
+	copied, keyAt := record{p, r.withUses(uses)}, r.shape().keyAt
+	if r.header>>valueBits&wideKey == wideKey {
+		*copied.word(1) = *r.word(1)
+	}
+	if r.expires() {
+		step.Publish(copied.word(keyAt/wordSize-1), uint64(expiryAt(r.freezeDeadline())))
+	}
+	copy(copied.bytes(keyAt, uintptr(size)-keyAt), r.bytes(keyAt, uintptr(size)-keyAt))
 	step.Publish(copied.word(0), uint64(copied.header))
 	return copied
 }

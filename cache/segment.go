@@ -17,74 +17,92 @@ const (
 	main
 )
 
-// A segment is a node whose tail holds records, one after another. A record that is large beside the
-// usual size has a segment to itself.
+// A segment is a node whose tail is a run of whole pages. That holds records, one after another.
 type segment struct {
-	*ledger
-	link     tagged.Word
-	position int
-	records  unsafe.Pointer
+	*descriptor
+	link tagged.Word // its tag is the segment's queue
 }
 
-// A ledger is the part of a segment's node that describes it.
-type ledger struct {
+// A role says where a segment's records come from.
+type role uint8
+
+const (
+	forStores role = iota
+	forCopies      // only its claimer writes to it
+	forOne         // a large record, which is never copied
+)
+
+// A descriptor is the part of a segment's node that describes it.
+type descriptor struct {
 	state    tagged.Counter
-	dead     tagged.Counter // bytes
-	earliest tagged.Counter // no record's deadline is before this
-	capacity int
-	cost     int  // to the budget
-	young    bool // it has joined the main queue since the hand last came by; the claimer's
+	dead     gauge[int]           // bytes
+	cost     gauge[int]           // to the budget; it falls if pages that were never used are given back
+	earliest gauge[time.Duration] // no record's deadline is before this
+	due      gauge[time.Duration] // when so much will have expired that a visit is worthwhile
+	stamp    gauge[int64]         // the log's written, as the segment was opened, and then as it was closed
+	records  uint64               // their address
+
+	capacity, position int32
+	stepShift          uint8 // the logarithm of about a 64th of the capacity
+	role               role
+	young              bool // it has joined the main queue since the hand last came by; the claimer's
 }
 
 // A state is the end of a segment's records, and who is using it. A writer takes room and counts itself
 // in one swap. Whoever claims the segment finds no writer, and keeps new ones out. So the claimer sees whole
-// records, and no record enters the index after it.
+// records, and no record enters the index after it. A closed segment takes no more records.
 //
-//	| claimed | writers | end |
+//	| claimed | closed | writers | end |
 type state uint64
 
 const (
 	oneWriter state = 1 << 32
+	closed    state = 1 << 62
 	claimed   state = 1 << 63
 )
 
 func (s state) end() int { return int(uint32(s)) }
 
 func (s segment) queue() queue { return queue(s.link.Tag()) }
-func (s segment) end() int     { return state(s.state.Load()).end() }
+
+func (d *descriptor) end() int       { return state(d.state.Load()).end() }
+func (d *descriptor) isClosed() bool { return state(d.state.Load())&closed != 0 }
+
+// size returns the bytes that the segment has for records.
+func (d *descriptor) size() int { return min(int(d.capacity), d.cost.load()-segmentHeader) }
+
+func (d *descriptor) at(offset int) unsafe.Pointer { return pointerTo(d.records + uint64(offset)) }
 
 // take makes the caller a writer of so many bytes, until it calls finish.
-func (s segment) take(size int) (offset int, ok bool) {
+func (d *descriptor) take(size int) (offset int, ok bool) {
 	for {
-		old := state(s.state.Load())
-		if old&claimed != 0 || old.end()+size > s.capacity {
+		old := state(d.state.Load())
+		if old >= closed || old.end()+size > int(d.capacity) {
 			return 0, false
 		}
-		if s.state.CompareAndSwap(uint64(old), uint64(old+oneWriter)+uint64(size)) {
+		if d.state.CompareAndSwap(uint64(old), uint64(old+oneWriter)+uint64(size)) {
 			return old.end(), true
 		}
 	}
 }
 
-func (l *ledger) finish() { l.state.Add(-int64(oneWriter)) }
+func (d *descriptor) finish() { d.state.Add(-int64(oneWriter)) }
 
 // claim never waits. A goroutine that stalls as a writer or claimer only keeps that one segment.
-func (s segment) claim() bool {
-	old := state(s.state.Load())
-	return old < oneWriter && s.state.CompareAndSwap(uint64(old), uint64(old|claimed))
+func (d *descriptor) claim() bool {
+	old := state(d.state.Load())
+	return old&^closed < oneWriter && d.state.CompareAndSwap(uint64(old), uint64(old|claimed))
 }
 
-func (s segment) unclaim() { s.state.Store(s.state.Load() &^ uint64(claimed)) }
+func (d *descriptor) unclaim() { d.change(func(s state) state { return s &^ claimed }) }
 
-func (l *ledger) noteDeadline(deadline time.Duration) {
-	for old := l.earliest.Load(); int64(deadline) < int64(old) && !l.earliest.CompareAndSwap(old, uint64(deadline)); {
-		old = l.earliest.Load()
+// change returns the state that it has replaced.
+func (d *descriptor) change(to func(state) state) state {
+	for {
+		if old := d.state.Load(); d.state.CompareAndSwap(old, uint64(to(state(old)))) {
+			return state(old)
+		}
 	}
-}
-
-// isSparse reports whether one part in so many is garbage, or it was hardly used.
-func (s segment) isSparse(parts int) bool {
-	return int(s.dead.Load())*parts >= s.capacity || s.end() < s.capacity/4
 }
 
 // An entry is a record that is not dead, with its place and size.
@@ -98,9 +116,9 @@ type entry struct {
 func (l *log) entries(s segment) iter.Seq[entry] {
 	return func(yield func(entry) bool) {
 		for offset, end := 0, s.end(); offset < end; {
-			r := recordAt(unsafe.Add(s.records, offset))
+			r := recordAt(s.at(offset))
 			size := r.shape().size(l.valueAlign)
-			if !r.isDead() && !yield(entry{r, l.placeOf(s.position, offset), size}) {
+			if !r.isDead() && !yield(entry{r, l.placeOf(int(s.position), offset), size}) {
 				return
 			}
 			offset += size
@@ -114,17 +132,22 @@ func (l *log) protect(g *reclaim.Guard, slot, position int) (segment, bool) {
 	if link.IsNil() {
 		return segment{}, false
 	}
-	return l.segmentOf(g, link, position), true
+	return segment{l.descriptorOf(g, link), link}, true
 }
 
-func (l *log) ledgerOf(n reclaim.Node) *ledger { return reclaim.As[ledger](l.ledgers.At(n, 0)) }
-
-// segmentOf aligns the first record to a cache line, so that records of 64 or 128 bytes touch no extra line.
-func (l *log) segmentOf(g *reclaim.Guard, link tagged.Word, position int) segment {
-	n := g.Node(link)
-	tail := unsafe.Pointer(unsafe.SliceData(l.tail.View(g, n)))
-	return segment{l.ledgerOf(n), link, position, unsafe.Add(tail, -uintptr(tail)%cacheLine)}
+// claimAt returns the segment at a position, if it is wanted and nobody is using it. Only its claimer can free a
+// segment, so the claimer needs no protection.
+func (l *log) claimAt(g *reclaim.Guard, position int, wanted func(segment) bool) (segment, bool) {
+	s, ok := l.protect(g, victimSlot, position)
+	if !ok || !wanted(s) || !s.claim() {
+		return segment{}, false
+	}
+	s.link = l.ring.positions[position].link.Load() // another claimer may have changed its queue
+	return s, true
 }
 
-// cacheLine is the alignment of a segment's records. It is part of their layout, and so the same on every machine.
-const cacheLine = 64
+func anySegment(segment) bool { return true }
+
+func (l *log) descriptorOf(g *reclaim.Guard, link tagged.Word) *descriptor {
+	return reclaim.As[descriptor](l.descriptors.At(g.Node(link), 0))
+}

@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -21,7 +22,7 @@ func (c *Cache[K, V]) Store(key K, value V) error { return c.StoreFor(key, value
 func (c *Cache[K, V]) StoreFor(key K, value V, lifetime time.Duration) error {
 	o := c.hasher.Order(key)
 	c.flights.supersede(o, key)
-	err := c.store(o, key, value, lifetime, false)
+	err := c.storeFor(o, key, value, lifetime, nil)
 	if err != nil || lifetime < 0 {
 		c.removeIf(o, key, nil)
 	}
@@ -61,10 +62,11 @@ type draft struct {
 	key, value codec.Draft
 	shape      shape
 	size       int
+	order      uint32
 	deadline   time.Duration
 }
 
-func (c *Cache[K, V]) draft(d *draft, key K, value V, lifetime time.Duration) (err error) {
+func (c *Cache[K, V]) measure(d *draft, key K, value V) (err error) {
 	l := c.log
 	if d.key, err = codec.Measure(c.keys, key); err != nil {
 		return err
@@ -72,97 +74,98 @@ func (c *Cache[K, V]) draft(d *draft, key K, value V, lifetime time.Duration) (e
 	if d.value, err = codec.Measure(c.values, value); err != nil {
 		return codec.Resumed(err)
 	}
-	d.deadline = l.clock.deadlineIn(lifetime)
 	d.shape = shapeFor(d.key.Size, d.value.Size, d.deadline != never)
 	d.size = d.shape.size(l.valueAlign)
-	if limit := l.budget / 8; max(d.key.Size, d.value.Size) > limit || d.size > offheap.MaxValueSize-cacheLine {
+	if limit := l.budget / 8; max(d.key.Size, d.value.Size) > limit || d.size > offheap.MaxValueSize-segmentHeader {
 		return fmt.Errorf("%w: a key of %d bytes and a value of %d; the cache takes up to %d", offheap.ErrTooLarge, d.key.Size, d.value.Size, min(limit, offheap.MaxValueSize))
 	}
 	return nil
 }
 
-// store leaves a value that is there alone, if so asked.
-func (c *Cache[K, V]) store(o uint32, key K, value V, lifetime time.Duration, ifAbsent bool) error {
-	l := c.mustLog()
-	// No lookup could find a NaN.
-	if lifetime < 0 || key != key {
-		return l.errIfClosed()
+// storeFor is store for a lifetime.
+func (c *Cache[K, V]) storeFor(o uint32, key K, value V, lifetime time.Duration, only *observation) error {
+	if lifetime < 0 {
+		return c.mustLog().errIfClosed()
 	}
-	l.index.Touch(o)
-	var d draft
-	if err := c.draft(&d, key, value, lifetime); err != nil {
-		return err
-	}
-	g := l.domain.Enter()
-	if g == nil {
-		return offheap.ErrClosed
-	}
-	defer g.Leave()
-
-	// A key keeps its standing when it is overwritten, and regains it if it was evicted a short while ago.
-	var at finding
-	q, uses := small, 0
-	c.find(g, &at, o, key)
-	if at.Found() {
-		q, uses = queue(at.segment.Tag()), at.record.uses()
-	} else if at.IsRemembered() {
-		q = main
-	}
-	to, ok := l.append(g, q, d.size)
-	if !ok {
-		var err error
-		if to, err = l.newRoom(g, q, d.size); err != nil {
-			return err
-		}
-		c.find(g, &at, o, key)
-	}
-	defer to.finish()
-
-	r := newRecord(to.start, o, uses, d.shape, d.deadline)
-	codec.Write(c.keys, r.key(d.shape), key, d.key)
-	codec.Write(c.values, r.value(d.shape, l.valueAlign), value, d.value)
-	d.value.Release()
-	if r.expires() {
-		to.noteDeadline(d.deadline)
-		if !l.expiring.Load() {
-			l.expiring.Store(true)
-		}
-	}
-	published, err := c.publish(g, &at, key, r, to.place, ifAbsent)
-	if err != nil {
-		err = l.retryWhileFull(g, 0, func() (err error) {
-			c.find(g, &at, o, key)
-			published, err = c.publish(g, &at, key, r, to.place, ifAbsent)
-			return err
-		})
-	}
-	if published {
-		l.tally.add(liveBytes, d.size)
-	} else {
-		l.abandon(r, to.ledger, d.size)
-	}
+	_, err := c.store(o, key, value, c.mustLog().clock.deadlineIn(lifetime), only)
 	return err
 }
 
-// publish puts a record in the index, in place of its key's.
-func (c *Cache[K, V]) publish(g *reclaim.Guard, at *finding, key K, r record, place uint64, ifAbsent bool) (bool, error) {
+// store writes an entry. Given an observation, it does so only if the key is still as that says, and reports whether it was.
+func (c *Cache[K, V]) store(o uint32, key K, value V, deadline time.Duration, only *observation) (stored bool, err error) {
 	l := c.log
-	for ; !ifAbsent || !at.Found() || l.clock.hasExpired(at.record); c.find(g, at, r.order(), key) {
-		if done, err := l.index.Put(g, &at.Position, place); err != nil { // linearization point
-			return false, err
-		} else if done {
-			if at.Found() {
-				l.buryFound(g, at)
+	if key != key { // no lookup could find a NaN
+		return true, l.errIfClosed()
+	}
+	l.index.Touch(o)
+	d := draft{order: o, deadline: deadline}
+	if err := c.measure(&d, key, value); err != nil {
+		return false, err
+	}
+	g := l.domain.Enter()
+	if g == nil {
+		return false, offheap.ErrClosed
+	}
+	defer g.Leave()
+	for {
+		var at finding
+		if c.find(g, &at, o, key); only != nil && !l.isAsObserved(&at, only) {
+			return false, nil
+		}
+		// A key keeps its standing when it is overwritten, and regains it if it was evicted a short while ago.
+		q := small
+		if at.Found() {
+			q = queue(at.segment.Tag())
+		} else if l.index.Remembers(o) {
+			q = main
+		}
+		to, ok := l.append(g, q, d.size)
+		if err = nil; !ok {
+			to, err = l.extend(g, q, d.size, &at)
+		}
+		if err == nil {
+			if q == main && !at.Found() {
+				l.tally.add(pull, -1) // see countMiss
 			}
+			owed := to.owed(d.size)
+			if stored, err = c.write(g, &at, to, &d, key, value, only); err == nil {
+				if d.value.Release(); owed > 0 {
+					l.upkeep(g, owed, to.offset == 0)
+				}
+				return stored, nil
+			}
+		}
+		if !l.restart(g, d.size) {
+			return false, cmp.Or(l.errIfClosed(), err)
+		}
+	}
+}
+
+// write fills a reservation, and ends it. It puts the record in the index, in place of its key's.
+func (c *Cache[K, V]) write(g *reclaim.Guard, at *finding, to reservation, d *draft, key K, value V, only *observation) (stored bool, err error) {
+	l := c.log
+	defer to.finish()
+	uses := 0
+	if at.Found() {
+		uses = at.record.uses()
+	}
+	r := newRecord(to.at(to.offset), d.order, uses, d.shape, d.deadline)
+	codec.Write(c.keys, r.key(d.shape), key, d.key)
+	codec.Write(c.values, r.value(d.shape, l.valueAlign), value, d.value)
+	if r.expires() {
+		l.noteDeadline(to.descriptor, d.deadline, to.role == forOne)
+	}
+	for ; err == nil && (only == nil || l.isAsObserved(at, only)); c.find(g, at, d.order, key) {
+		if stored, err = l.index.Put(g, &at.Position, l.placeIn(to)); stored { // linearization point
+			replaced := 0
+			if at.Found() {
+				replaced = at.record.shape().size(l.valueAlign)
+				l.abandon(at.record, l.descriptorOf(g, at.segment), replaced)
+			}
+			l.tally.add(liveBytes, d.size-replaced)
 			return true, nil
 		}
 	}
-	return false, nil
-}
-
-func (l *log) errIfClosed() error {
-	if l.domain.Closed() {
-		return offheap.ErrClosed
-	}
-	return nil
+	l.abandon(r, to.descriptor, d.size)
+	return false, err
 }

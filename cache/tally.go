@@ -9,7 +9,7 @@ import (
 
 // Counters says what a cache has done since it was made. They are exact when no operation is running.
 type Counters struct {
-	// Hits and Misses count calls of Load, View and LoadOrCompute.
+	// Hits and Misses count calls of Load, View, LoadAndDelete and LoadOrCompute.
 	Hits, Misses int64
 	// Evictions counts the entries that were dropped to make room.
 	Evictions int64
@@ -27,6 +27,9 @@ const (
 	expirations
 	liveBytes // of the records in the index
 	deadBytes // of the others that are still in a segment
+	moves     // of entries to other segments
+	// pull rises for each lookup that a larger small queue would have served, and falls for each that the main queue has.
+	pull
 
 	figures = 8 // a cache line
 )
@@ -55,10 +58,12 @@ func (t *tally) add(f figure, n int) {
 	})
 }
 
-func (t *tally) sum(f figure) int64 {
+func (t *tally) sum(f figure) int64 { return max(t.signedSum(f), 0) }
+
+func (t *tally) signedSum(f figure) int64 {
 	sum := t.others[f].Load()
 	for i := range t.processors {
 		sum += int64(step.Observe(&t.processors[i][f]))
 	}
-	return max(sum, 0)
+	return sum
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/testkit"
 )
 
@@ -63,6 +64,9 @@ var errLoad, errPanicked = errors.New("the source is down"), errors.New("panicke
 
 func TestWhatWaitersGet(t *testing.T) {
 	large := string(pattern[:mebibytes(1)/4])
+	computeC := func([]byte, time.Duration, bool) ([]byte, time.Duration, offheap.Op) {
+		return []byte("c"), 0, offheap.Update
+	}
 	for name, c := range map[string]struct {
 		load          func() ([]byte, error)
 		meanwhile     func(c blobs, cancel func())
@@ -70,15 +74,18 @@ func TestWhatWaitersGet(t *testing.T) {
 		calls         int32
 		kept          string
 	}{
-		"value":     {load: returns("a"), first: outcome{value: "a"}, others: outcome{value: "a"}, calls: 1, kept: "a"},
-		"too large": {load: returns(large), first: outcome{value: large}, others: outcome{value: large}, calls: 1},
-		"error":     {load: func() ([]byte, error) { return nil, errLoad }, first: outcome{err: errLoad}, others: outcome{err: errLoad}, calls: 1},
-		"panic":     {load: func() ([]byte, error) { panic("oops") }, first: outcome{err: errPanicked}, others: outcome{value: "b"}, calls: 2, kept: "b"},
-		"Goexit":    {load: func() ([]byte, error) { runtime.Goexit(); return nil, nil }, others: outcome{value: "b"}, calls: 2, kept: "b"},
-		"cancelled": {returns("a"), func(_ blobs, cancel func()) { cancel() }, outcome{err: context.Canceled}, outcome{value: "b"}, 2, "b"},
-		"stored":    {returns("a"), func(c blobs, _ func()) { _ = c.Store(1, []byte("c")) }, outcome{value: "c"}, outcome{value: "c"}, 1, "c"},
-		"deleted":   {returns("a"), func(c blobs, _ func()) { c.Delete(1) }, outcome{value: "a"}, outcome{value: "b"}, 2, "b"},
-		"cleared":   {returns("a"), func(c blobs, _ func()) { c.Clear() }, outcome{value: "a"}, outcome{value: "b"}, 2, "b"},
+		"value":      {load: returns("a"), first: outcome{value: "a"}, others: outcome{value: "a"}, calls: 1, kept: "a"},
+		"too large":  {load: returns(large), first: outcome{value: large}, others: outcome{value: large}, calls: 1},
+		"error":      {load: func() ([]byte, error) { return nil, errLoad }, first: outcome{err: errLoad}, others: outcome{err: errLoad}, calls: 1},
+		"panic":      {load: func() ([]byte, error) { panic("oops") }, first: outcome{err: errPanicked}, others: outcome{value: "b"}, calls: 2, kept: "b"},
+		"Goexit":     {load: func() ([]byte, error) { runtime.Goexit(); return nil, nil }, others: outcome{value: "b"}, calls: 2, kept: "b"},
+		"cancelled":  {returns("a"), func(_ blobs, cancel func()) { cancel() }, outcome{err: context.Canceled}, outcome{value: "b"}, 2, "b"},
+		"stored":     {returns("a"), func(c blobs, _ func()) { _ = c.Store(1, []byte("c")) }, outcome{value: "c"}, outcome{value: "c"}, 1, "c"},
+		"deleted":    {returns("a"), func(c blobs, _ func()) { c.Delete(1) }, outcome{value: "a"}, outcome{value: "b"}, 2, "b"},
+		"DeleteFunc": {returns("a"), func(c blobs, _ func()) { c.DeleteFunc(nil) }, outcome{value: "a"}, outcome{value: "b"}, 2, "b"},
+		"taken":      {returns("a"), func(c blobs, _ func()) { c.LoadAndDelete(1) }, outcome{value: "a"}, outcome{value: "b"}, 2, "b"},
+		"computed":   {returns("a"), func(c blobs, _ func()) { _, _, _ = c.Compute(1, computeC) }, outcome{value: "c"}, outcome{value: "c"}, 1, "c"},
+		"cleared":    {returns("a"), func(c blobs, _ func()) { c.Clear() }, outcome{value: "a"}, outcome{value: "b"}, 2, "b"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
@@ -112,6 +119,44 @@ func TestWaiterThatGivesUpLeavesTheLoadRunning(t *testing.T) {
 		require.Equal(t, Counters{Hits: 1, Misses: 2}, b.Counters())
 		time.Sleep(time.Minute)
 		require.Equal(t, outcome{value: "b"}, b.ask(t.Context(), slowly(calls, returns("b")))())
+	})
+}
+
+func TestCloseReleasesWaitersAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b, began := openBlobs(t, mebibytes(1)), time.Now()
+		first, waiter := b.ask(t.Context(), slowly(new(atomic.Int32), returns("a"))), b.ask(t.Context(), nil)
+		require.NoError(t, b.Close())
+		require.ErrorIs(t, waiter().err, offheap.ErrClosed)
+		require.Zero(t, time.Since(began))
+		require.ErrorIs(t, first().err, offheap.ErrClosed)
+	})
+}
+
+// The key is deleted more often than it can be loaded. Each caller gets a value that was loaded after the last deletion before its call.
+func TestNobodyWaitsForMoreThanTwoLoads(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const loadTime = 50 * time.Millisecond
+		c := open[int, int64](t, mebibytes(1))
+		var source atomic.Int64
+		var callers sync.WaitGroup
+		for tick := range 400 {
+			if time.Sleep(5 * time.Millisecond); tick%8 == 0 {
+				source.Add(1)
+				c.Delete(1)
+			}
+			began, floor := time.Now(), source.Load()
+			callers.Go(func() {
+				got, err := c.LoadOrCompute(t.Context(), 1, func(context.Context) (int64, time.Duration, error) {
+					defer time.Sleep(loadTime)
+					return source.Load(), 0, nil
+				})
+				assert.NoError(t, err)
+				assert.GreaterOrEqual(t, got, floor)
+				assert.LessOrEqual(t, time.Since(began), 2*loadTime)
+			})
+		}
+		callers.Wait()
 	})
 }
 

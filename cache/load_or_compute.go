@@ -19,14 +19,15 @@ import (
 // panics, or fails because its context has ended, one of them loads instead. So load must not ask for its own
 // key, but may use the cache otherwise.
 //
-// A Store, Delete or Clear during the load wins: the loaded value is not stored, and the waiting callers start
-// again. The loading caller gets what was stored, if anything was.
+// Any change to the key during the load wins, as do Clear and DeleteFunc: the loaded value is not stored. The loading caller
+// gets what was stored, if anything was. The waiting callers start again, but only once. Their second load began after
+// they called, so they take its value even if it is not stored. So nobody waits for more than two loads that run to their end.
 func (c *Cache[K, V]) LoadOrCompute(ctx context.Context, key K, load func(context.Context) (V, time.Duration, error)) (V, error) {
 	var none V
 	if value, ok := c.Load(key); ok {
 		return value, nil
 	}
-	for o := c.hasher.Order(key); ; {
+	for o, hasWaited := c.hasher.Order(key), false; ; hasWaited = true {
 		if err := cmp.Or(c.log.errIfClosed(), ctx.Err()); err != nil {
 			return none, err
 		}
@@ -34,8 +35,19 @@ func (c *Cache[K, V]) LoadOrCompute(ctx context.Context, key K, load func(contex
 		if isFirst {
 			return c.runFlight(ctx, f, o, key, load)
 		}
-		if err := f.done.Await(ctx); err != nil {
+		// Close releases only the flights that it finds, and those may still be running.
+		if err := c.log.errIfClosed(); err != nil {
 			return none, err
+		}
+		if err := cmp.Or(f.done.Await(ctx), c.log.errIfClosed()); err != nil {
+			return none, err
+		}
+		if f.isSuperseded() {
+			if stored, ok := c.load(key, false); ok {
+				return stored, nil
+			} else if !hasWaited {
+				continue
+			}
 		}
 		switch {
 		case f.err != nil:
@@ -49,25 +61,26 @@ func (c *Cache[K, V]) LoadOrCompute(ctx context.Context, key K, load func(contex
 // runFlight calls the loader and stores its value, for the caller that began a flight.
 func (c *Cache[K, V]) runFlight(ctx context.Context, f *flight, o uint32, key K, load func(context.Context) (V, time.Duration, error)) (V, error) {
 	var none V
-	defer f.done.Happen()
+	defer f.release()
 	defer c.flights.leave(o, key, f)
 	if value, ok := c.load(key, false); ok { // a flight or a Store has ended since the miss
 		return value, nil
 	}
 	value, lifetime, err := load(ctx)
 	if err != nil {
-		if !hasEnded(ctx) && !f.isSuperseded() {
+		if !hasEnded(ctx) {
 			f.err = err
 		}
 		return none, err
 	}
 	landed := f.unlessSuperseded(func() {
-		err = c.store(o, key, value, lifetime, true)
-		// Whoever comes from now on finds the value, or what replaces it.
-		if waited := c.flights.leave(o, key, f); waited {
-			f.value, f.shared = c.encode(value)
-		}
+		err = c.storeFor(o, key, value, lifetime, &observation{})
+		c.flights.leave(o, key, f) // whoever comes from now on finds the value, or what replaces it
 	})
+	if waited := c.flights.leave(o, key, f); waited {
+		f.value, f.err = c.encode(value)
+		f.shared = f.err == nil
+	}
 	if !landed {
 		if stored, ok := c.load(key, false); ok {
 			return stored, nil
@@ -86,13 +99,16 @@ func hasEnded(ctx context.Context) bool {
 }
 
 // encode returns a value as bytes on the Go heap, from which each waiter gets a copy of its own.
-func (c *Cache[K, V]) encode(value V) ([]byte, bool) {
+func (c *Cache[K, V]) encode(value V) ([]byte, error) {
 	d, err := codec.Measure(c.values, value)
 	if codec.Resumed(err) != nil || d.Size == 0 {
-		return nil, err == nil
+		return nil, err
 	}
-	bytes := make([]byte, roundUp(uintptr(d.Size), 2*wordSize))[:d.Size] // such a size is aligned for any type
+	defer d.Release()
+	bytes := alignedBytes(d.Size)
 	codec.Write(c.values, bytes, value, d)
-	d.Release()
-	return bytes, true
+	return bytes, nil
 }
+
+// alignedBytes returns room in which a value of any type can lie. The Go heap aligns an allocation of such a size.
+func alignedBytes(size int) []byte { return make([]byte, roundUp(uintptr(size), 2*wordSize))[:size] }
