@@ -29,7 +29,12 @@ var bugs = []bug{
 	},
 	{
 		"a cache's copy put in place of a newer value",
-		[]edit{{"cache/log_evict.go", "return c.Place == e.place", "return true"}},
+		[]edit{{"cache/log_empty.go", "return c.Place == e.place", "return true"}},
+		[]check{finds("cache/hazard", "not linearizable", 1)},
+	},
+	{
+		"a cache's record copied while Touch can still change its deadline",
+		[]edit{{"cache/record.go", "expiryAt(r.freezeDeadline())", "expiryAt(r.deadline())"}},
 		[]check{finds("cache/hazard", "not linearizable", 1)},
 	},
 	{

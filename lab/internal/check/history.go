@@ -34,14 +34,20 @@ func (r Record) String() string {
 		call = "batched " + call
 	}
 	switch r.Op.Code {
-	case Enqueue, Push, Store, Delete, Reclaim, Trim:
+	case Enqueue, Push, Store, StoreFor, Delete, Reclaim, Trim:
 		return call
-	case Add, Remove, Contains, CompareAndSwap, CompareAndDelete:
+	case Add, Remove, Contains, CompareAndSwap, CompareAndDelete, Touch:
 		return fmt.Sprintf("%s = %t", call, r.Result.OK)
 	}
 	switch {
 	case !r.Result.OK:
 		return call + " = nothing"
+	case r.Op.Code == Remaining && r.Result.Days == 0:
+		return call + " = for ever"
+	case r.Op.Code == Remaining:
+		return fmt.Sprintf("%s = %d days", call, r.Result.Days)
+	case r.Result.Days > 0:
+		return fmt.Sprintf("%s = %d, for %d days", call, r.Result.Value, r.Result.Days)
 	case r.Op.Code == PopMin:
 		return fmt.Sprintf("%s = %d, %d", call, r.Result.Key, r.Result.Value)
 	}

@@ -7,23 +7,23 @@ import (
 )
 
 // Balance checks, in linear time, that every item that went in came out once. For
-// a set the items are the keys. An item that Store may have replaced is not missed.
+// a set the items are the keys. An item that Store may have replaced, or a cache forgotten, is not missed.
 func (h History) Balance() *Finding {
 	type account struct{ in, out int }
 	ledger := make(map[uint64]account, len(h)/2)
 	post := func(item uint64, in, out int) { ledger[item] = account{ledger[item].in + in, ledger[item].out + out} }
-	blindStores, noun := false, "value"
+	mayLose, noun := false, "value"
 	for _, r := range h {
 		code, ok := r.Op.Code, r.Result.OK
 		switch code {
-		case Enqueue, Push, Store, Swap, ComputeUpdate:
+		case Enqueue, Push, Store, Swap, ComputeUpdate, StoreFor, CacheComputeUpdate:
 			post(r.Op.Value, 1, 0)
-			blindStores = blindStores || code == Store
+			mayLose = mayLose || code == Store || code == StoreFor || code == CacheComputeUpdate
 		}
 		switch {
 		case code == LoadOrStore && !ok:
 			post(r.Op.Value, 1, 0)
-		case !ok, code == Contains:
+		case !ok, code == Contains, code == Touch, code == Remaining:
 		case code == Add:
 			post(r.Op.Key, 1, 0)
 			noun = "key"
@@ -39,7 +39,7 @@ func (h History) Balance() *Finding {
 			post(r.Result.Value, 0, 1)
 		}
 	}
-	maps.DeleteFunc(ledger, func(_ uint64, a account) bool { return a.in > 0 && (a.in == a.out || a.in > a.out && blindStores) })
+	maps.DeleteFunc(ledger, func(_ uint64, a account) bool { return a.in > 0 && (a.in == a.out || a.in > a.out && mayLose) })
 	if len(ledger) == 0 {
 		return nil
 	}

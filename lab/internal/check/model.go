@@ -19,8 +19,15 @@ type state struct {
 	midBatch uint64
 }
 
-// An item of a queue or stack has no key, and one of a set has no value.
-type item struct{ key, value uint64 }
+// An item of a queue or stack has no key, and one of a set has no value. Only one of a cache has a lifetime.
+type item struct{ key, value, days uint64 }
+
+func (it item) String() string {
+	if it.days == 0 {
+		return fmt.Sprintf("{%d %d}", it.key, it.value)
+	}
+	return fmt.Sprintf("{%d %d, for %d days}", it.key, it.value, it.days)
+}
 
 // step returns what op must return, and the items afterwards.
 func step(items []item, op Op) (Result, []item) {
@@ -36,25 +43,31 @@ func step(items []item, op Op) (Result, []item) {
 		if last := len(items) - 1; op.Code == Pop {
 			return Result{Value: items[last].value, OK: true}, items[:last]
 		}
-		return Result{items[0].key, items[0].value, true}, items[1:]
+		return Result{Key: items[0].key, Value: items[0].value, OK: true}, items[1:]
 	}
 	return stepByKey(items, op)
 }
 
 func stepByKey(items []item, op Op) (Result, []item) {
 	at, found := slices.BinarySearchFunc(items, op.Key, func(it item, key uint64) int { return cmp.Compare(it.key, key) })
-	old, after := Result{}, items[at:]
+	old, days, after := Result{}, uint64(0), items[at:]
 	if found {
-		old, after = Result{Value: items[at].value, OK: true}, items[at+1:]
+		old, days, after = Result{Value: items[at].value, OK: true}, items[at].days, items[at+1:]
 	}
-	with := func(value uint64) []item { return slices.Concat(items[:at], []item{{op.Key, value}}, after) }
+	withDays := func(value, days uint64) []item {
+		return slices.Concat(items[:at], []item{{op.Key, value, days}}, after)
+	}
+	with := func(value uint64) []item { return withDays(value, 0) }
+	if op.Code == CacheComputeUpdate || op.Code == CacheComputeDelete {
+		old.Days = days
+	}
 	if (op.Code == CompareAndSwap || op.Code == CompareAndDelete) && old.Value != op.old {
 		return Result{}, items
 	}
 	switch op.Code {
 	case Add:
 		return Result{OK: !found}, with(0)
-	case Remove, LoadAndDelete, ComputeDelete, CompareAndDelete:
+	case Remove, LoadAndDelete, ComputeDelete, CompareAndDelete, CacheLoadAndDelete, CacheComputeDelete:
 		return old, slices.Concat(items[:at], after)
 	case Delete:
 		return Result{}, slices.Concat(items[:at], after)
@@ -65,6 +78,16 @@ func stepByKey(items []item, op Op) (Result, []item) {
 	case LoadOrStore:
 		if !found {
 			return old, with(op.Value)
+		}
+	case StoreFor:
+		return Result{}, withDays(op.Value, op.days())
+	case CacheComputeUpdate:
+		return old, withDays(op.Value, days)
+	case Remaining:
+		return Result{OK: found, Days: days}, items
+	case Touch:
+		if found {
+			return Result{OK: true}, withDays(old.Value, op.days())
 		}
 	}
 	return old, items
@@ -82,12 +105,11 @@ var model = porcupine.Model{
 				return false, before
 			}
 		}
-		op := r.Op
-		if op.Code == Fetch && !r.Result.OK { // a cache may have forgotten, but then for good
-			op.Code = Delete
+		if r.Op.Code.mayFindForgotten() && !r.Result.OK { // a cache may have forgotten, but then for good
+			_, s.items = step(s.items, Op{Code: Delete, Key: r.Op.Key})
 		}
 		var want Result
-		want, s.items = step(s.items, op)
+		want, s.items = step(s.items, r.Op)
 		return want == r.Result, s
 	},
 	Equal: func(a, b any) bool {
@@ -95,7 +117,7 @@ var model = porcupine.Model{
 	},
 	Hash: func(s any) (hash uint64) {
 		for _, it := range s.(state).items {
-			hash = (hash + it.key<<32 + it.value) * 0x9e3779b97f4a7c15
+			hash = (hash + it.days<<48 + it.key<<32 + it.value) * 0x9e3779b97f4a7c15
 		}
 		return hash
 	},

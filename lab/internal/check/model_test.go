@@ -38,7 +38,18 @@ func TestLinearize(t *testing.T) {
 	swapped := func() History {
 		return inTurn(in(Enqueue, 0, 1), in(Enqueue, 0, 2), out(Dequeue, 0, 2), out(Dequeue, 0, 1))
 	}
-	popped := func(key, value uint64) Record { return Record{Op: Op{Code: PopMin}, Result: Result{key, value, true}} }
+	popped := func(key, value uint64) Record {
+		return Record{Op: Op{Code: PopMin}, Result: Result{Key: key, Value: value, OK: true}}
+	}
+	touched := func(days uint64) Record {
+		return Record{Op: Op{Code: Touch, Key: 1, Value: days}, Result: Result{OK: true}}
+	}
+	left := func(days uint64) Record {
+		return Record{Op: Op{Code: Remaining, Key: 1}, Result: Result{OK: true, Days: days}}
+	}
+	updated := func(old, days uint64) Record {
+		return Record{Op: Op{Code: CacheComputeUpdate, Key: 1, Value: 9}, Result: Result{Value: old, OK: true, Days: days}}
+	}
 	swappedIf := func(old uint64, ok bool) Record {
 		r := Record{Op: Op{CompareAndSwap, 1, 9, old}}
 		if ok {
@@ -57,6 +68,13 @@ func TestLinearize(t *testing.T) {
 		"remembered again":         {inTurn(in(Store, 1, 5), in(Fetch, 1, 0), out(Fetch, 1, 5)), false},
 		"older value served":       {inTurn(in(Store, 1, 5), in(Store, 1, 6), out(Fetch, 1, 5)), false},
 		"deleted value served":     {inTurn(in(Store, 1, 5), in(Delete, 1, 0), out(Fetch, 1, 5)), false},
+		"touched":                  {inTurn(in(StoreFor, 1, 5), left(5), touched(7), updated(5, 7), left(7), in(Store, 1, 6), left(0)), true},
+		"touch lost":               {inTurn(in(StoreFor, 1, 5), touched(7), left(5)), false},
+		"touched after a delete":   {inTurn(in(StoreFor, 1, 5), in(Delete, 1, 0), touched(7)), false},
+		"forgotten by a touch":     {inTurn(in(Store, 1, 5), in(Touch, 1, 7), out(Fetch, 1, 5)), false},
+		"computed from nothing":    {inTurn(in(Store, 1, 5), in(CacheComputeUpdate, 1, 6), out(Fetch, 1, 6)), true},
+		"computed twice from one":  {inTurn(in(Store, 1, 5), updated(5, 0), updated(5, 0)), false},
+		"taken twice":              {inTurn(in(Store, 1, 5), out(CacheLoadAndDelete, 1, 5), out(CacheLoadAndDelete, 1, 5)), false},
 		"queue out of order":       {swapped(), false},
 		"concurrent enqueues":      {overlapFirstTwo(false, swapped()), true},
 		"batch out of order":       {overlapFirstTwo(true, swapped()), false},

@@ -38,12 +38,19 @@ const (
 	PopMin
 	Reclaim
 	Trim
+	StoreFor
+	CacheLoadAndDelete
+	CacheComputeUpdate // it keeps the deadline
+	CacheComputeDelete
+	Touch
+	Remaining
 )
 
 var methodNames = [...]string{
 	"Enqueue", "Dequeue", "EnqueueBatch", "DequeueBatch", "Push", "Pop", "Add", "Remove", "Contains",
 	"Load", "Store", "Swap", "LoadOrStore", "LoadAndDelete", "Compute", "Compute",
 	"CompareAndSwap", "CompareAndDelete", "Load", "Delete", "PopMin", "Reclaim", "Trim",
+	"StoreFor", "LoadAndDelete", "Compute", "Compute", "Touch", "Remaining",
 }
 
 // An Op is a call. Values are unique in a history, so each item can be followed.
@@ -64,13 +71,17 @@ func (op Op) String() string {
 		arguments = fmt.Sprint(op.Value)
 	case EnqueueBatch:
 		arguments = fmt.Sprintf("%d, %d", op.Value, op.Value+1)
-	case Add, Remove, Contains, Load, LoadAndDelete, Fetch, Delete:
+	case Add, Remove, Contains, Load, LoadAndDelete, Fetch, Delete, CacheLoadAndDelete, Remaining:
 		arguments = fmt.Sprint(op.Key)
 	case Store, Swap, LoadOrStore:
 		arguments = fmt.Sprintf("%d, %d", op.Key, op.Value)
-	case ComputeUpdate:
+	case StoreFor:
+		arguments = fmt.Sprintf("%d, %d, %d days", op.Key, op.Value, op.days())
+	case Touch:
+		arguments = fmt.Sprintf("%d, %d days", op.Key, op.days())
+	case ComputeUpdate, CacheComputeUpdate:
 		arguments = fmt.Sprintf("%d, update to %d", op.Key, op.Value)
-	case ComputeDelete:
+	case ComputeDelete, CacheComputeDelete:
 		arguments = fmt.Sprintf("%d, delete", op.Key)
 	case CompareAndSwap:
 		arguments = fmt.Sprintf("%d, %s, %d", op.Key, op.expected(), op.Value)
@@ -92,6 +103,7 @@ func (op Op) expected() string {
 type Result struct {
 	Key, Value uint64
 	OK         bool
+	Days       uint64 // that a cache's entry has left, or zero for ever
 }
 
 // A table is a map or a cache.
@@ -136,6 +148,12 @@ func Supports(c catalog.Container, code Code) bool {
 		return is[comparer](c)
 	case Store, Fetch, Delete:
 		return is[catalog.Cache](c) || code == Store && is[catalog.Map](c)
+	case StoreFor, Touch, Remaining:
+		return is[expirer](c)
+	case CacheLoadAndDelete:
+		return is[taker](c)
+	case CacheComputeUpdate, CacheComputeDelete:
+		return is[cacheComputer](c)
 	case PopMin:
 		return is[minPopper](c)
 	case Trim:
@@ -193,6 +211,8 @@ func apply(c catalog.Container, op Op) (r Result, err error) {
 		c.Reclaim()
 	case Trim:
 		c.(trimmer).Trim()
+	default:
+		return applyToCache(c, op)
 	}
 	return r, err
 }
@@ -229,5 +249,5 @@ var repertoires = map[catalog.Kind]Repertoire{
 	catalog.StackKind: {Insert: Push, Remove: Pop, Mix: []Code{Push, Push, Push, Push, Pop, Pop, Pop, Pop, Pop}},
 	catalog.SetKind:   {Insert: Add, Remove: Remove, Lookup: Contains, Mix: []Code{Add, Add, Add, Remove, Remove, Remove, Contains, Contains}},
 	catalog.MapKind:   {Insert: LoadOrStore, Remove: LoadAndDelete, Lookup: Load, Mix: []Code{Load, Load, Store, Swap, LoadOrStore, LoadOrStore, LoadAndDelete, LoadAndDelete, LoadAndDelete, ComputeUpdate, ComputeDelete, CompareAndSwap, CompareAndDelete, PopMin}},
-	catalog.CacheKind: {Insert: Store, Remove: Delete, Lookup: Fetch, Mix: []Code{Fetch, Fetch, Fetch, Store, Store, Store, Delete}},
+	catalog.CacheKind: {Insert: Store, Remove: Delete, Lookup: Fetch, Mix: []Code{Fetch, Fetch, Fetch, Store, Store, StoreFor, StoreFor, Delete, CacheLoadAndDelete, CacheComputeUpdate, CacheComputeDelete, Touch, Remaining}},
 }

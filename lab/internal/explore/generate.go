@@ -88,7 +88,7 @@ func (g *Generator) has(code check.Code, key uint64) bool {
 func setupsFor(kind catalog.Kind, keys int) []string {
 	setups := [][]string{{"", "put", "put put"}, {"", "put1"}, {"", "put1", "put2", "put1 put2"}}[keys]
 	if kind == catalog.CacheKind { // so that the next store evicts
-		setups = append(setups, "put1 put2 get1 put3 put4")
+		setups = append(setups, "put1 put2 get1 put3 put4", "store-for1 put2 get1 put3 put4")
 	}
 	return setups
 }
@@ -131,7 +131,7 @@ func (g *Generator) keep(class Class, code []uint8) {
 	for _, number := range code[1:] {
 		if number > 0 {
 			w := &g.words[number-1]
-			changes = changes || w.method != "get" && w.method != "reclaim" && w.method != "trim"
+			changes = changes || !slices.Contains([]string{"get", "remaining", "reclaim", "trim"}, w.method)
 			usesSecondKey = usesSecondKey || w.key == 2
 		}
 	}

@@ -23,6 +23,12 @@ var methods = map[string]check.Code{
 	"pop-min": check.PopMin, "reclaim": check.Reclaim, "trim": check.Trim,
 }
 
+// cacheMethods has the words that only a cache has, or that mean something else there.
+var cacheMethods = map[string]check.Code{
+	"store-for": check.StoreFor, "touch": check.Touch, "remaining": check.Remaining,
+	"load-and-delete": check.CacheLoadAndDelete, "update": check.CacheComputeUpdate, "delete": check.CacheComputeDelete,
+}
+
 const (
 	highestKey = 99
 	mostWords  = 32
@@ -85,7 +91,9 @@ func split(text string) ([][]word, error) {
 }
 
 func knownMethods() []string {
-	return append([]string{"put", "take", "get"}, slices.Sorted(maps.Keys(methods))...)
+	all := maps.Clone(methods)
+	maps.Copy(all, cacheMethods)
+	return append([]string{"put", "take", "get"}, slices.Sorted(maps.Keys(all))...)
 }
 
 func (w *word) read(scenario string) error {
@@ -136,6 +144,9 @@ func (w word) code(scenario string, kind catalog.Kind, subject *check.Subject) (
 	repertoire, _ := check.RepertoireOf(kind)
 	keyed := isKeyed(kind)
 	code, exists := methods[w.method]
+	if forCache, ok := cacheMethods[w.method]; ok && kind == catalog.CacheKind {
+		code, exists = forCache, true
+	}
 	switch w.method {
 	case "put":
 		code, exists = repertoire.Insert, true

@@ -75,6 +75,11 @@ var (
 		{name: "copy-and-store", text: "put1 put2 get1 put3 put4 | put4 | put1 get1", seed: 4},
 		{name: "reuse", text: "put1 put2 take2 | get1 | take1 reclaim put3", seed: 5},
 		{name: "trim", text: "put1 put2 take2 | trim | put1 get1", seed: 6},
+		{name: "copy-and-touch", text: "store-for1 put2 get1 put3 put4 | put4 | touch1 remaining1", seed: 7},
+		{name: "copy-and-compute", text: "store-for1 put2 get1 put3 put4 | put4 | update1 get1", seed: 8},
+		{name: "copy-and-take", text: "put1 put2 get1 put3 put4 | put4 | load-and-delete1 get1", seed: 9},
+		{name: "touch", text: "store-for1 | touch1 | update1 remaining1", seed: 10},
+		{name: "touch-anew", text: "put1 | touch1 | load-and-delete1 | delete1", seed: 11},
 	}
 )
 

@@ -3,12 +3,15 @@
 package scenes
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"testing"
 	"time"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/cache"
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/tagged"
 )
@@ -40,9 +43,15 @@ func (c *cachedSource) get() uint64 {
 // Once a writer has changed the source and told the cache, nobody may get the old value.
 func TestInvalidationWinsOverALoad(t *testing.T) {
 	for name, invalidate := range map[string]func(*cachedSource){
-		"Delete": func(c *cachedSource) { c.Delete(1) },
-		"Clear":  func(c *cachedSource) { c.Clear() },
-		"Store":  func(c *cachedSource) { succeed(c.Store(1, 2)) },
+		"Delete":        func(c *cachedSource) { c.Delete(1) },
+		"Clear":         func(c *cachedSource) { c.Clear() },
+		"DeleteFunc":    func(c *cachedSource) { c.DeleteFunc(func(int, uint64) bool { return true }) },
+		"LoadAndDelete": func(c *cachedSource) { c.LoadAndDelete(1) },
+		"Compute": func(c *cachedSource) {
+			_, _, err := c.Compute(1, func(uint64, time.Duration, bool) (uint64, time.Duration, offheap.Op) { return 0, 0, offheap.Delete })
+			succeed(err)
+		},
+		"Store": func(c *cachedSource) { succeed(c.Store(1, 2)) },
 		"Store that is evicted": func(c *cachedSource) {
 			succeed(c.Store(1, 2))
 			c.DeleteFunc(func(_ int, value uint64) bool { return value == 2 })
@@ -94,5 +103,25 @@ func TestCallersShareOneLoad(t *testing.T) {
 			s.Go(func() { expect(c.get() == 1, check.InventedItem, "a caller got another value") })
 		}
 		s.After(func() { expect(c.loads == 1, check.DuplicatedItem, "there were %d loads", c.loads) })
+	})
+}
+
+func TestCloseBesideCallersOfALoad(t *testing.T) {
+	exhaust(t, 2, func(s *scene) {
+		c, oneReturned := newCachedSource(s), step.NewEvent()
+		var returned tagged.Counter
+		for range 2 {
+			s.Go(func() {
+				// The load ends only when the other caller has returned, so a waiter that Close misses waits for ever.
+				_, err := c.LoadOrCompute(context.Background(), 1, func(ctx context.Context) (uint64, time.Duration, error) {
+					return 0, 0, cmp.Or(oneReturned.Await(ctx), offheap.ErrClosed)
+				})
+				expect(errors.Is(err, offheap.ErrClosed), check.UnexpectedError, "%v", err)
+				if returned.Add(1) == 1 {
+					oneReturned.Happen()
+				}
+			})
+		}
+		s.Go(func() { succeed(c.Close()) })
 	})
 }
