@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"strconv"
+	"time"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/cache"
@@ -18,12 +19,15 @@ const (
 
 type handlers struct {
 	entries *cache.Cache[string, []byte]
+	idle    time.Duration // an entry expires this long after its last use, or never if that is zero
 }
 
 // get writes the value straight from the cache's memory. A slow client pins that one
 // segment, even if the entry is overwritten or evicted meanwhile.
 func (h handlers) get(w http.ResponseWriter, r *http.Request) {
-	found := h.entries.View(r.PathValue("key"), func(body []byte) {
+	key := r.PathValue("key")
+	// Load and then StoreFor would bring back an entry that was deleted in between. Touch never does.
+	found := h.entries.Touch(key, h.idle) && h.entries.View(key, func(body []byte) {
 		w.Header().Set("Content-Type", "application/octet-stream")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Content-Length", strconv.Itoa(len(body)))
@@ -45,7 +49,7 @@ func (h handlers) put(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, fmt.Sprintf("a body may have %d bytes", maxBodyBytes), http.StatusRequestEntityTooLarge)
 	} else if err != nil {
 		http.Error(w, err.Error(), http.StatusBadRequest)
-	} else if err := h.entries.Store(key, body); errors.Is(err, offheap.ErrTooLarge) {
+	} else if err := h.entries.StoreFor(key, body, h.idle); errors.Is(err, offheap.ErrTooLarge) {
 		http.Error(w, err.Error(), http.StatusRequestEntityTooLarge)
 	} else if err != nil {
 		http.Error(w, err.Error(), http.StatusInsufficientStorage)

@@ -7,13 +7,18 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/cache"
 	"github.com/offheap/offheap/internal/testkit"
 )
 
@@ -25,7 +30,7 @@ func start(t *testing.T) (request func(method, path, body string) (int, string))
 	stopped := make(chan error, 1)
 	go func() {
 		defer out.Close()
-		stopped <- serve(t.Context(), 0, maxBytes, out)
+		stopped <- serve(t.Context(), config{maxBytes: maxBytes, idle: time.Hour, perMinute: 1000}, out)
 	}()
 	line, err := bufio.NewReader(announcement).ReadString('\n')
 	require.NoError(t, err)
@@ -85,20 +90,75 @@ func TestFullCacheEvicts(t *testing.T) {
 	})
 	var vars struct {
 		Cache struct {
-			Entries, Evictions int
-			Memory             offheap.Stats
+			Entries  int64
+			Stats    offheap.Stats
+			Counters cache.Counters
 		}
 	}
 	_, page := request("GET", "/debug/vars", "")
 	require.NoError(t, json.Unmarshal([]byte(page), &vars))
-	require.Positive(t, vars.Cache.Evictions)
-	require.Equal(t, clients*each, vars.Cache.Entries+vars.Cache.Evictions)
-	require.InDelta(t, maxBytes*3/4, vars.Cache.Memory.MappedBytes, maxBytes/4)
+	require.Positive(t, vars.Cache.Counters.Evictions)
+	require.EqualValues(t, clients*each, vars.Cache.Entries+vars.Cache.Counters.Evictions)
+	require.InDelta(t, maxBytes*3/4, vars.Cache.Stats.MappedBytes, maxBytes/4)
 
 	status, answer := request("PUT", "/cache/largest", strings.Repeat("x", maxBodyBytes))
 	require.Equal(t, http.StatusNoContent, status, answer)
 }
 
-func TestTinyCapIsRefused(t *testing.T) {
-	require.ErrorContains(t, serve(context.Background(), 0, 1000, io.Discard), "too small")
+func TestBadFlagsAreRefused(t *testing.T) {
+	require.ErrorContains(t, serve(context.Background(), config{maxBytes: 1000, perMinute: 1}, io.Discard), "too small")
+	require.ErrorContains(t, serve(context.Background(), config{maxBytes: maxBytes}, io.Discard), "-per-minute")
+}
+
+// inBubble serves requests without a network, so that a test can let time pass.
+func inBubble(t *testing.T, idle time.Duration, perMinute int, test func(t *testing.T, request func(client, method string) *http.Response)) {
+	synctest.Test(t, func(t *testing.T) {
+		entries, err := cache.New[string, []byte](maxBytes)
+		require.NoError(t, err)
+		defer entries.Close()
+		counts, err := cache.New[string, int](maxBytes)
+		require.NoError(t, err)
+		defer counts.Close()
+		handler := routes(handlers{entries, idle}, limiter{counts, perMinute})
+		test(t, func(client, method string) *http.Response {
+			r, w := httptest.NewRequest(method, "/cache/key", nil), httptest.NewRecorder()
+			r.RemoteAddr = client + ":1234"
+			handler.ServeHTTP(w, r)
+			return w.Result()
+		})
+	})
+}
+
+func TestEntryLastsWhileItIsUsed(t *testing.T) {
+	inBubble(t, time.Hour, 10, func(t *testing.T, request func(client, method string) *http.Response) {
+		request("a", "PUT")
+		for range 3 {
+			time.Sleep(59 * time.Minute)
+			require.Equal(t, http.StatusOK, request("a", "GET").StatusCode)
+		}
+		time.Sleep(time.Hour)
+		require.Equal(t, http.StatusNotFound, request("a", "GET").StatusCode)
+	})
+}
+
+func TestEachClientHasARateLimit(t *testing.T) {
+	const perMinute = 100
+	inBubble(t, 0, perMinute, func(t *testing.T, request func(client, method string) *http.Response) {
+		request("a", "PUT")
+		time.Sleep(20 * time.Second)
+		var served atomic.Int32
+		testkit.Together(8, func(int) {
+			for range perMinute / 2 {
+				if request("a", "GET").StatusCode == http.StatusOK {
+					served.Add(1)
+				}
+			}
+		})
+		require.EqualValues(t, perMinute-1, served.Load())
+		refused := request("a", "GET")
+		require.Equal(t, []any{http.StatusTooManyRequests, "40"}, []any{refused.StatusCode, refused.Header.Get("Retry-After")})
+		require.Equal(t, http.StatusOK, request("b", "GET").StatusCode)
+		time.Sleep(40 * time.Second)
+		require.Equal(t, http.StatusOK, request("a", "GET").StatusCode)
+	})
 }
