@@ -10,14 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"golang.org/x/sys/unix"
+	"github.com/offheap/offheap/internal/testkit"
 )
-
-func threadTime() time.Duration {
-	var now unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &now) // every kernel has this clock
-	return time.Duration(now.Nano())
-}
 
 // BenchmarkLongestCompactingStore fills a map to its cap, deletes a random 60%, and fills it again
 // with values of 4,000 bytes, for which it must move nearly all that is left. It times each Store in the CPU
@@ -35,9 +29,9 @@ func BenchmarkLongestCompactingStore(b *testing.B) {
 					l := s.under(schemes[0])(b, millions*140e6)
 					l.keep(l.fill(100) * 4 / 10)
 					for fits := true; fits; l.nextKey++ {
-						moves, began := l.Stats().Moves, threadTime()
+						moves, began := l.Stats().Moves, testkit.ThreadTime()
 						fits = l.Store(l.nextKey, entry{l.nextKey, 4000}.value()) == nil
-						times, mostMoves = append(times, threadTime()-began), max(mostMoves, l.Stats().Moves-moves)
+						times, mostMoves = append(times, testkit.ThreadTime()-began), max(mostMoves, l.Stats().Moves-moves)
 					}
 					b.ReportMetric(float64(l.Stats().LiveBytes)/float64(l.Stats().MaxBytes), "live/cap")
 					l.Close()

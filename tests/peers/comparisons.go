@@ -70,7 +70,7 @@ func published() (subjects []subject) {
 		subjects = append(subjects, subject{cacheFillName, c.name})
 	}
 	for _, t := range traces {
-		for _, peer := range caches()[1:] {
+		for _, peer := range t.rivalsAtEqualMemory() {
 			subjects = append(subjects, subject{hitsName(t, "memory"), peer.name})
 		}
 		subjects = append(subjects, subject{hitsName(t, "entries"), "otter"})

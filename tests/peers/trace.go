@@ -16,15 +16,30 @@ type trace struct {
 	entries int
 }
 
-const zipfTrace = "zipf"
+const zipfTrace, loopTrace = "zipf", "loop"
 
-var traces = []trace{{zipfTrace, 30 * thousand}, {"oltp", 10 * thousand}, {"p3", 100 * thousand}}
+var traces = []trace{{zipfTrace, 30 * thousand}, {"oltp", 10 * thousand}, {"p3", 100 * thousand}, {loopTrace, 30 * thousand}}
 
-func (t trace) needsFile() bool { return t.name != zipfTrace }
+func (t trace) needsFile() bool { return t.name != zipfTrace && t.name != loopTrace }
+
+// rivalsAtEqualMemory leaves the loop out, since it is a little larger than the cache only at equal entries.
+func (t trace) rivalsAtEqualMemory() []impl[openCache] {
+	if t.name == loopTrace {
+		return nil
+	}
+	return caches()[1:]
+}
 
 // keys returns at most so many requests.
 func (t trace) keys(directory string, most int) ([]uint32, error) {
-	if !t.needsFile() {
+	switch t.name {
+	case loopTrace:
+		keys := make([]uint32, min(most, 2*million))
+		for i := range keys {
+			keys[i] = uint32(i % (t.entries * 11 / 10))
+		}
+		return keys, nil
+	case zipfTrace:
 		zipf, keys := rand.NewZipf(rand.New(rand.NewPCG(1, 2)), 1.01, 1, 10*million-1), make([]uint32, min(most, 2*million))
 		for i := range keys {
 			keys[i] = uint32(zipf.Uint64())

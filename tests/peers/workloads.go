@@ -162,7 +162,7 @@ func workloads(shrink int) (all []workload) {
 	all = append(all, newWorkload(cacheFillName, 1, caches(), cacheFill{max(128<<20/shrink, 1<<20)}.measure))
 	for _, t := range traces {
 		c, peers := contest{t, size(10 * million)}, caches()[1:]
-		memory := newWorkload(hitsName(t, "memory"), 1, peers, c.atEqualMemory)
+		memory := newWorkload(hitsName(t, "memory"), 1, t.rivalsAtEqualMemory(), c.atEqualMemory)
 		entries := newWorkload(hitsName(t, "entries"), 1, peers[len(peers)-1:], c.atEqualEntries) // only otter counts them exactly
 		memory.needsTraces, entries.needsTraces = t.needsFile(), t.needsFile()
 		all = append(all, memory, entries)
