@@ -146,8 +146,6 @@ func (l *log) claimAt(g *reclaim.Guard, position int, wanted func(segment) bool)
 	return s, true
 }
 
-func anySegment(segment) bool { return true }
-
 func (l *log) descriptorOf(g *reclaim.Guard, link tagged.Word) *descriptor {
 	return reclaim.As[descriptor](l.descriptors.At(g.Node(link), 0))
 }
