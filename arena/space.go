@@ -28,7 +28,7 @@ var (
 // arena with headers gives up its pages only after [Arena.Trim], since that ends the headers.
 type Space struct {
 	space *memory.Space
-	users sync.Map // its keys are the open allocators, if there is a cap
+	users *sync.Map // its keys are the open allocators, if there is a cap; a pointer keeps a Space comparable
 }
 
 // NewSpace returns a space that commits at most maxBytes. Zero means no cap.
@@ -37,13 +37,13 @@ func NewSpace(maxBytes int64) (*Space, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Space{space: space}, nil
+	return &Space{space, new(sync.Map)}, nil
 }
 
 // orUncapped takes a nil space for one with no cap.
 func (s *Space) orUncapped() *Space {
 	if s == nil {
-		return &Space{space: memory.Uncapped()}
+		return &Space{memory.Uncapped(), new(sync.Map)}
 	}
 	return s
 }

@@ -276,14 +276,14 @@ func TestFullContainerNamesItsCap(t *testing.T) {
 
 func TestHugeValueLeavesTheReserve(t *testing.T) {
 	forEach(t, maps, func(t *testing.T, open opener) {
-		l := open(t, frames(1024))
+		l, unit := open(t, frames(1024)), frames(1024)/1024
 		for range 3 {
-			require.True(t, l.add(frames(120)))
+			require.True(t, l.add(120*unit))
 		}
-		for size := frames(660); !l.add(size); {
-			size -= frames(10)
+		for size := 660 * unit; !l.add(size); {
+			size -= 10 * unit
 		}
-		l.overwrite(0, frames(120))
+		l.overwrite(0, 120*unit)
 	})
 }
 
