@@ -85,8 +85,11 @@ func (s *Subject) Drain(h *History, keys int, clock func() int64) (excess int) {
 	excess = s.Len()
 	remove := func(key int) bool {
 		do := func(code Code) bool {
-			h.Do(s.Container, Main, Op{Code: code, Key: uint64(key)}, clock) // neither call can fail
+			h.Do(s.Container, Main, Op{Code: code, Key: uint64(key)}, clock) // none of these calls can fail
 			return (*h)[len(*h)-1].Result.OK
+		}
+		if s.repertoire.Remove == Delete && Supports(s.Container, Remaining) {
+			do(Remaining) // so that a lifetime that was lost shows
 		}
 		ok := s.repertoire.Remove == Delete && do(Fetch) // since Delete reports nothing
 		ok = do(s.repertoire.Remove) || ok
