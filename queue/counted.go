@@ -26,7 +26,8 @@ import (
 // paper stores only the pointer. D7 comes before D6: a nil link means empty, whatever the tail is. And the paper has
 // no CloseSend.
 type Counted[T any] struct {
-	base[T]
+	shared
+	typed      typed[T]
 	head, tail *tagged.WideCell
 }
 
@@ -53,7 +54,7 @@ func NewCounted[T any](opts ...offheap.Option) (*Counted[T], error) {
 		return nil, fmt.Errorf("%w; the counted queue reads an item while its node may be reused, so it takes only pointer-free types; use queue.New", codec.CheckPointerFree(reflect.TypeFor[T]()))
 	}
 	q := &Counted[T]{head: tagged.NewWideCell(), tail: tagged.NewWideCell()}
-	err = q.open(q, reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 1}, opts, func(_ *reclaim.Guard, dummy tagged.Word) {
+	err = q.typed.open(&q.shared, q, reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 1}, opts, func(_ *reclaim.Guard, dummy tagged.Word) {
 		q.head.CompareAndSwap(tagged.Wide{}, tagged.Wide{Word: dummy})
 		q.tail.CompareAndSwap(tagged.Wide{}, tagged.Wide{Word: dummy})
 	})
@@ -64,26 +65,30 @@ func NewCounted[T any](opts ...offheap.Option) (*Counted[T], error) {
 }
 
 // Enqueue adds v at the back. It fails with ErrFull or ErrClosed.
-func (q *Counted[T]) Enqueue(v T) error {
-	if q.bound != nil {
-		_, err := q.EnqueueBatch([]T{v})
+func (q *Counted[T]) Enqueue(v T) error { return q.enqueue(v, outOfTurn) }
+
+func (q *Counted[T]) enqueue(v T, turn turn) error {
+	if !q.isUnchecked() {
+		_, err := q.enqueueBatch([]T{v}, turn)
 		return err
 	}
 	g := q.domain.Enter()
 	if g == nil {
 		return offheap.ErrClosed
 	}
-	err := q.enqueue(g, v)
+	err := q.add(g, v)
 	g.Leave()
 	return q.refusal(err)
 }
 
 // EnqueueBatch adds items in order and returns how many it added, which is all of
 // them unless it also returns an error. Other producers' items may come between.
-func (q *Counted[T]) EnqueueBatch(items []T) (int, error) {
-	return q.admit(len(items), func(g *reclaim.Guard, admitted int) (int, error) {
+func (q *Counted[T]) EnqueueBatch(items []T) (int, error) { return q.enqueueBatch(items, outOfTurn) }
+
+func (q *Counted[T]) enqueueBatch(items []T, turn turn) (int, error) {
+	return q.admit(len(items), turn, func(g *reclaim.Guard, admitted int) (int, error) {
 		for n, v := range items[:admitted] {
-			if err := q.enqueue(g, v); err != nil {
+			if err := q.add(g, v); err != nil {
 				return n, err
 			}
 		}
@@ -91,7 +96,7 @@ func (q *Counted[T]) EnqueueBatch(items []T) (int, error) {
 	})
 }
 
-func (q *Counted[T]) enqueue(g *reclaim.Guard, v T) error {
+func (q *Counted[T]) add(g *reclaim.Guard, v T) error {
 	word, _, err := g.Alloc(0, 0) // E1
 	for err != nil && g.Restart() {
 		word, _, err = g.Alloc(0, 0)
@@ -142,6 +147,9 @@ func (q *Counted[T]) link(g *reclaim.Guard, added tagged.Word) bool {
 
 // Dequeue removes the item at the front. It reports false if there is none.
 func (q *Counted[T]) Dequeue() (v T, ok bool) {
+	if q.itemWanted.Load() != 0 {
+		q.typed.serveWaiter()
+	}
 	if g := q.domain.Enter(); g != nil {
 		v, ok = q.dequeue(g)
 		g.Leave()
@@ -151,7 +159,10 @@ func (q *Counted[T]) Dequeue() (v T, ok bool) {
 
 // DequeueBatch is as [Queue.DequeueBatch].
 func (q *Counted[T]) DequeueBatch(items []T) int {
-	return dequeueEach(&q.shared, items, q.dequeue)
+	if q.itemWanted.Load() != 0 {
+		q.typed.serveWaiter()
+	}
+	return q.typed.dequeueEach(items, q.dequeue)
 }
 
 func (q *Counted[T]) dequeue(g *reclaim.Guard) (none T, ok bool) {

@@ -16,13 +16,29 @@
 //	make(chan T, n)         NewSegmented[T](offheap.WithMaxItems(n))
 //	ch <- v                 q.EnqueueWait(ctx, v)
 //	v, ok := <-ch           q.DequeueWait(ctx), or q.DequeueView(ctx, f) with no copy
+//	a batch, with a timer   q.DequeueBatchWait(ctx, items, linger)
 //	for v := range ch       for v := range q.Items(ctx)
 //	close(ch)               q.CloseSend()
 //	case v := <-ch:         case <-q.Ready(): and then q.Dequeue(), and q.Drained() if that fails
 //
-// Without WithMaxItems a queue has no bound; there is no unbuffered one. Waiters are not served in order: a
-// goroutine that comes later may take an item, or a place, first. Only the calls that take a context block,
-// but while one is parked, an operation of the other side takes a channel's lock to wake it.
+// Without WithMaxItems a queue has no bound; there is no unbuffered one. Only the calls that take a context block. But
+// while one of them is parked, an operation of the other side takes a channel's lock to wake it.
+//
+// # The order of waiters
+//
+// Consumers that wait are served in the order in which they began to wait, and so are producers. None of them starves.
+//
+// A call that has not had to wait may go ahead of the waiters, which keeps streams fast. That ends once the first waiter
+// has been woken in vain. The next item, or the last free place, is then kept for that waiter, even from Dequeue and Enqueue.
+// A call that finds the first waiter woken but not yet running gets one more try before it takes its place in the order.
+//
+// Nobody goes ahead of a producer that waits for memory. Until its item is in, other producers wait, or get ErrFull.
+//
+// # The largest item
+//
+// Under WithMaxBytes, an item can take all of the cap but a sixteenth and eight of the kernel's pages. A larger item gets
+// ErrTooLarge at once, and the error names the limit. Any other item gets in once the queue is empty. Under a cap of a
+// few pages the limit is somewhat higher than that rule says.
 package queue
 
 // Instantiating here lets importers inline the fast paths: see package inline.

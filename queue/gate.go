@@ -3,82 +3,91 @@ package queue
 import (
 	"context"
 	"time"
-
-	"github.com/offheap/offheap/internal/machine/step"
-	"github.com/offheap/offheap/tagged"
 )
 
-// A gate is where one side of a queue sleeps until the other has acted. No wake-up is lost, because the
-// two write and read in opposite orders:
+// A gate is where one side of a queue waits until the other side has acted.
 //
-//	waker:    change the queue;     read the sleepers
-//	sleeper:  join the sleepers;    try the queue
-//
-// Only one wake-up is under way at a time, so a busy waker pays for few. It can stand for many changes,
-// and so whoever takes it and gets through wakes the next.
+// A waiter that has been woken may not run for milliseconds, in a busy process. If all later waiters stood behind it,
+// the queue would stand still for that time. So one of them may wait aside, where wake-ups reach it directly. It is no
+// more than a newcomer that has parked, and it joins the line if its first wake-up is in vain.
 type gate struct {
-	state  tagged.Counter
-	signal *step.Signal
+	line, aside line
+
+	spinsSkipped, spinsToSkip uint64 // see spins
 }
 
-// The lowest bit of a gate's state is signalled. Those above count the sleepers.
-const (
-	signalled  = 1 // a wake-up has been promised, and its taker has yet to try the queue
-	oneSleeper = 2
-)
+func (g *gate) init() {
+	g.line.init()
+	g.aside.init()
+}
 
-func (g *gate) hasSleepers() bool { return g.state.Load() >= oneSleeper }
+func (g *gate) hasWaiters() bool { return g.line.state.Load() >= oneWaiter }
 
-// wake costs one load while nobody sleeps.
+func (g *gate) needsWaking() bool {
+	return needsWaking(g.line.state.Load()) || needsWaking(g.aside.state.Load())
+}
+
+// wake costs two loads while nobody waits, or a wake-up is under way.
 func (g *gate) wake() {
-	if g.hasSleepers() {
-		g.wakeOne()
-	}
+	g.line.wake()
+	g.aside.wake()
 }
 
-func (g *gate) wakeOne() {
-	for state := g.state.Load(); state >= oneSleeper && state&signalled == 0; state = g.state.Load() {
-		if g.state.CompareAndSwap(state, state|signalled) {
-			g.signal.Send()
-			return
-		}
-	}
+// A waiter is one call's wait at a gate. The call alternates next with a try of the queue, and ends with leave.
+type waiter struct {
+	gate         *gate
+	firstIn      *line // nil unless it is the first there
+	isAwake      bool
+	wasOvertaken bool // it has been woken in vain, as the first of the line
+	lastNap      time.Duration
 }
 
-// A verdict is what comes of a sleeper's try.
-type verdict uint8
+func (w *waiter) isFirst() bool { return w.firstIn == &w.gate.line }
 
-const (
-	leave verdict = iota
-	sleep
-	nap // sleep, but not for long, since no wake-up may come
-)
-
-// await calls try until that says to leave, or the context ends. The next sleeper is woken only if isOpen
-// says that it could get through too.
-func (g *gate) await(ctx context.Context, try func() verdict, isOpen func() bool) error {
+// next returns when it is time for another try, or reports false if the context has ended. If no wake-up may come for
+// what the last try lacked, the waiter naps: it sleeps for a limited time, which doubles.
+func (w *waiter) next(ctx context.Context, naps bool) bool {
 	const shortestNap, longestNap = time.Millisecond, time.Second
-	woken, lastNap := false, time.Duration(0)
-	g.state.Add(oneSleeper)
-	defer func() { // a marshaller may panic in try
-		if g.state.Add(-oneSleeper) >= oneSleeper && woken && isOpen() {
-			g.wakeOne()
-		}
-	}()
-	for {
-		switch try() {
-		case leave:
-			return nil
-		case sleep:
-			lastNap = 0
-		case nap:
-			lastNap = min(max(2*lastNap, shortestNap), longestNap)
-		}
-		if woken = g.signal.Receive(ctx, lastNap); woken {
-			g.state.Add(-signalled)
-			lastNap = 0
-		} else if err := ctx.Err(); err != nil {
-			return err
-		}
+	g := w.gate
+	isNew := w.firstIn == nil
+	if w.firstIn == &g.aside && (w.isAwake || naps) {
+		w.stepOut()
 	}
+	switch {
+	case isNew && !naps && g.line.state.Load()&awake != 0 && g.aside.joinIfEmpty():
+		w.firstIn, w.isAwake = &g.aside, false
+	case w.firstIn == nil:
+		if w.isAwake = !g.line.join(); w.isAwake && !g.line.others.Receive(ctx, 0) {
+			g.line.state.Add(-oneWaiter)
+			return false
+		}
+		w.firstIn = &g.line
+	case w.isAwake:
+		w.firstIn.change(asleep, 0)
+		w.isAwake, w.wasOvertaken, w.lastNap = false, w.isFirst(), 0
+	default:
+		if w.lastNap = min(max(2*w.lastNap, shortestNap), longestNap); !naps {
+			w.lastNap = 0
+		}
+		w.isAwake = w.firstIn.first.Receive(ctx, w.lastNap)
+		return w.isAwake || ctx.Err() == nil
+	}
+	return true
+}
+
+func (w *waiter) stepOut() {
+	if !w.isAwake { // a wake-up that comes later than this only makes the next waiter try once more
+		w.firstIn.first.Clear()
+	}
+	w.firstIn.change(0, 1)
+	w.firstIn = nil
+}
+
+// leave reports whether another waiter may need waking, which the caller must do if that one could get through.
+func (w *waiter) leave() bool {
+	if w.firstIn == nil {
+		return false
+	}
+	w.stepOut()
+	return w.gate.needsWaking()
 }

@@ -5,8 +5,6 @@ package queue
 // and then has many lines to itself.
 
 import (
-	"runtime"
-
 	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/internal/machine/step"
 )
@@ -56,7 +54,7 @@ const looksEvery = 64
 // letConsumersLead pauses a producer while the queue is nearly full and the consumers are busy. If other
 // producers sleep, it goes on and joins them instead, so that they get their turn.
 func (q *shared) letConsumersLead() {
-	if step.Simulated || q.places.hasSleepers() {
+	if step.Simulated || q.producers.hasWaiters() {
 		return
 	}
 	if free := q.bound.Free(); free < q.bound.Places()/4 {
@@ -65,12 +63,30 @@ func (q *shared) letConsumersLead() {
 	}
 }
 
-// yield comes before parking, and reports whether it is worth trying again first. The goroutine that has the
-// answer may be waiting for this very processor, and then neither has to be woken. Spinning would keep it waiting.
-func (g *gate) yield() bool {
-	if step.Simulated || g.hasSleepers() {
+// spins reports whether a goroutine should spin before it waits. That pays only while the other side is running on another
+// processor, which shows in the spin succeeding. So after each spin in vain, more waits do without.
+func (g *gate) spins() bool {
+	if step.Simulated || g.hasWaiters() {
 		return false
 	}
-	runtime.Gosched()
-	return true
+	skip := step.Observe(&g.spinsToSkip)
+	if skip > 0 {
+		step.Publish(&g.spinsToSkip, skip-1)
+	}
+	return skip == 0
+}
+
+// spinUntil reports whether try has succeeded within some microseconds.
+func (g *gate) spinUntil(try func() bool) bool {
+	const looks, mostSkipped = 4, 1024
+	for range looks {
+		if asm.Spin(moment / 2); try() {
+			step.Publish(&g.spinsSkipped, 0)
+			return true
+		}
+	}
+	skipped := min(2*step.Observe(&g.spinsSkipped)+1, mostSkipped)
+	step.Publish(&g.spinsSkipped, skipped)
+	step.Publish(&g.spinsToSkip, skipped)
+	return false
 }

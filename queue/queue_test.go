@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -33,6 +34,7 @@ type anyQueue[T any] interface {
 	Ready() <-chan struct{}
 	CloseSend()
 	Drained() bool
+	DequeueBatchWait(context.Context, []T, time.Duration) (int, error)
 }
 
 type opener[T any] func(testkit.T, ...offheap.Option) anyQueue[T]

@@ -25,7 +25,8 @@ import (
 // while consumers keep up, and otherwise 16 KiB; more for large pointer-free items, and less under a small cap.
 // Items with strings or slices lie in it too, unless they take more than about 2 KiB.
 type Segmented[T any] struct {
-	base[T]
+	shared
+	typed       typed[T]
 	plain       bool // T is pointer-free
 	short, long format
 	large       reclaim.Field[[]byte] // of a node that one item has to itself
@@ -56,7 +57,7 @@ func NewSegmented[T any](opts ...offheap.Option) (*Segmented[T], error) {
 	q := new(Segmented[T])
 	layout, err := q.plan(options.Of(opts))
 	if err == nil {
-		err = q.open(q, layout, opts, func(g *reclaim.Guard, first tagged.Word) {
+		err = q.typed.open(&q.shared, q, layout, opts, func(g *reclaim.Guard, first tagged.Word) {
 			q.reset(reclaim.At[segment](g, first), q.short, 0)
 			g.Init(&q.head, first)
 			g.Init(&q.tail, first)

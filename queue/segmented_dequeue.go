@@ -9,6 +9,9 @@ import (
 
 // Dequeue removes the item at the front. It reports false if there is none.
 func (q *Segmented[T]) Dequeue() (v T, ok bool) {
+	if q.itemWanted.Load() != 0 {
+		q.typed.serveWaiter()
+	}
 	g := q.domain.Enter()
 	if g == nil {
 		return v, false
@@ -94,8 +97,11 @@ func (q *Segmented[T]) advanceHead(g *reclaim.Guard, head tagged.Word) bool {
 // than len(items) only if the queue ran empty. Other consumers may take items in
 // between.
 func (q *Segmented[T]) DequeueBatch(items []T) (done int) {
+	if q.itemWanted.Load() != 0 {
+		q.typed.serveWaiter()
+	}
 	if !q.plain {
-		return dequeueEach(&q.shared, items, q.dequeueBytes)
+		return q.typed.dequeueEach(items, q.dequeueBytes)
 	}
 	g := q.domain.Enter()
 	if g == nil {
@@ -155,7 +161,7 @@ func (q *Segmented[T]) dequeueBytes(g *reclaim.Guard) (v T, ok bool) {
 	if !l.node.IsNil() {
 		defer q.release(g, l)
 	}
-	return codec.Load(q.coder, l.bytes), true
+	return codec.Load(q.typed.coder, l.bytes), true
 }
 
 func (q *Segmented[T]) borrow(g *reclaim.Guard) (loan, bool) {
@@ -172,7 +178,7 @@ func (q *Segmented[T]) borrow(g *reclaim.Guard) (loan, bool) {
 	return loan{bytes: s.bytes(c)}, true
 }
 
-func (q *Segmented[T]) view(_ *reclaim.Guard, l loan) T { return codec.View(q.coder, l.bytes) }
+func (q *Segmented[T]) view(_ *reclaim.Guard, l loan) T { return codec.View(q.typed.coder, l.bytes) }
 
 // release frees the node of a large item.
 func (q *Segmented[T]) release(g *reclaim.Guard, l loan) {

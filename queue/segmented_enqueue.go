@@ -11,12 +11,16 @@ import (
 )
 
 // Enqueue adds v at the back. It fails with ErrFull, ErrTooLarge, ErrClosed or a marshaller's error.
-func (q *Segmented[T]) Enqueue(v T) error {
+func (q *Segmented[T]) Enqueue(v T) error { return q.enqueue(v, outOfTurn) }
+
+func (q *Segmented[T]) enqueue(v T, turn turn) error {
 	if !q.plain {
-		return q.enqueueBytes(v)
+		return q.enqueueBytes(v, turn)
 	}
-	if q.bound.Admit(1) == 0 {
-		return q.refusal(q.bound.Err())
+	if q.roomWanted.Load() != 0 || q.bound.Admit(1) == 0 {
+		if _, err := q.takePlaces(1, turn); err != nil {
+			return q.refusal(err)
+		}
 	}
 	g := q.domain.Enter()
 	if g == nil {
@@ -34,32 +38,32 @@ func (q *Segmented[T]) Enqueue(v T) error {
 			}
 		}
 	}
-	return q.addAndLeave(g, run[T]{items: []T{v}})
+	return q.addAndLeave(g, run[T]{items: []T{v}}, turn)
 }
 
-func (q *Segmented[T]) enqueueBytes(v T) error {
-	q.mustAlgorithm()
-	draft, err := codec.Measure(q.coder, v)
+func (q *Segmented[T]) enqueueBytes(v T, turn turn) error {
+	q.typed.mustAlgorithm()
+	draft, err := q.typed.measure(v)
 	if err != nil {
 		return codec.Resumed(err)
 	}
 	defer draft.Release()
-	if q.bound.Admit(1) == 0 {
-		return q.refusal(q.bound.Err())
+	if _, err := q.takePlaces(1, turn); err != nil {
+		return q.refusal(err)
 	}
 	g := q.domain.Enter()
 	if g == nil {
 		return offheap.ErrClosed
 	}
-	return q.addAndLeave(g, run[T]{[]T{v}, []codec.Draft{draft}, 0})
+	return q.addAndLeave(g, run[T]{[]T{v}, []codec.Draft{draft}, 0}, turn)
 }
 
 // addAndLeave is for one item, which has its place under the bound.
-func (q *Segmented[T]) addAndLeave(g *reclaim.Guard, r run[T]) error {
+func (q *Segmented[T]) addAndLeave(g *reclaim.Guard, r run[T], turn turn) error {
 	_, err := q.add(g, r)
 	g.Leave()
 	if err != nil {
-		q.withdraw(1)
+		q.withdraw(1, turn)
 		return q.refusal(err)
 	}
 	return nil
@@ -69,9 +73,9 @@ func (q *Segmented[T]) addAndLeave(g *reclaim.Guard, r run[T]) error {
 // them unless it also returns an error. Other producers' items may come between.
 func (q *Segmented[T]) EnqueueBatch(items []T) (added int, err error) {
 	if q.plain || len(items) == 0 {
-		return q.admit(len(items), func(g *reclaim.Guard, n int) (int, error) { return q.add(g, run[T]{items: items[:n]}) })
+		return q.admitRun(run[T]{items: items})
 	}
-	q.mustAlgorithm()
+	q.typed.mustAlgorithm()
 	for n := 0; added < len(items) && err == nil; added += n {
 		n, err = q.enqueueSomeBytes(items[added:])
 	}
@@ -79,24 +83,33 @@ func (q *Segmented[T]) EnqueueBatch(items []T) (added int, err error) {
 }
 
 // enqueueSomeBytes adds the first few items. Their marshallers run before the operation begins.
-func (q *Segmented[T]) enqueueSomeBytes(items []T) (int, error) {
+func (q *Segmented[T]) enqueueSomeBytes(items []T) (added int, err error) {
 	var failure error
 	drafts := make([]codec.Draft, 0, 64)
+	defer func() { // a marshaller may not return
+		added, err = q.admitRun(run[T]{items[:len(drafts)], drafts, 0})
+		for _, draft := range drafts {
+			draft.Release()
+		}
+		if err == nil {
+			err = codec.Resumed(failure)
+		}
+	}()
 	for _, v := range items[:min(len(items), cap(drafts))] {
 		var draft codec.Draft
-		if draft, failure = codec.Measure(q.coder, v); failure != nil {
+		if draft, failure = q.typed.measure(v); failure != nil {
 			break
 		}
-		drafts = append(drafts, draft)
+		drafts = drafts[:len(drafts)+1]
+		drafts[len(drafts)-1] = draft
 	}
-	added, err := q.admit(len(drafts), func(g *reclaim.Guard, n int) (int, error) { return q.add(g, run[T]{items[:n], drafts[:n], 0}) })
-	for _, draft := range drafts {
-		draft.Release()
-	}
-	if err == nil {
-		err = codec.Resumed(failure)
-	}
-	return added, err
+	return
+}
+
+func (q *Segmented[T]) admitRun(r run[T]) (int, error) {
+	return q.admit(len(r.items), outOfTurn, func(g *reclaim.Guard, n int) (int, error) {
+		return q.add(g, run[T]{r.items[:n], r.drafts, 0})
+	})
 }
 
 // A run is items that are to go in neighbouring cells.
@@ -132,7 +145,7 @@ func (q *Segmented[T]) add(g *reclaim.Guard, r run[T]) (added int, err error) {
 func (q *Segmented[T]) newLargeItem(g *reclaim.Guard, v T, d codec.Draft) (tagged.Word, error) {
 	w, n, err := reclaim.AllocTail(g, largeSlot, q.largeClass(), d.Size)
 	if err == nil {
-		codec.Write(q.coder, q.large.View(g, n), v, d)
+		codec.Write(q.typed.coder, q.large.View(g, n), v, d)
 		g.Init(&reclaim.As[largeItem](n).self, w)
 	}
 	return w, err
@@ -199,7 +212,7 @@ func (q *Segmented[T]) publish(s *segment, t ticket, r *run[T], n int) int {
 		offset := t.bytes()
 		for i, d := range r.drafts[:n] {
 			c, offset = cellOfBytes(offset, d.Size), offset+d.Size
-			codec.Write(q.coder, s.bytes(c), r.items[i], d)
+			codec.Write(q.typed.coder, s.bytes(c), r.items[i], d)
 			if n > 1 {
 				step.Publish(s.word(t.cells()+i), uint64(c))
 			}

@@ -27,10 +27,10 @@ const (
 // plan chooses the layout. The class of large items, if there is one, comes last.
 func (q *Segmented[T]) plan(config reclaim.Config) (layout reclaim.Layout, err error) {
 	if q.plain = codec.PointerFree(reflect.TypeFor[T]()); !q.plain {
-		if q.coder, err = codec.NewCoder[T](); err != nil {
+		if q.typed.coder, err = codec.NewCoder[T](); err != nil {
 			return layout, err
 		}
-		q.lender = q
+		q.typed.lender = q
 	}
 	if config.Scheme != nil && config.Scheme.Traits().Reads == reclaim.AnnouncedFenced {
 		q.contested = fenced
@@ -53,6 +53,7 @@ func (q *Segmented[T]) plan(config reclaim.Config) (layout reclaim.Layout, err e
 		q.long.class, layout.Shapes = 1, []reclaim.Shape{short, long}
 	}
 	if !q.plain {
+		q.typed.largestItem = largestItemUnder(config.MaxBytes, q.long.body/8)
 		large, _ := reclaim.ShapeOf[largeItem]()
 		q.large, err = reclaim.AddTail[[]byte](&large)
 		large.PerItem = 0

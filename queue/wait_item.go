@@ -3,94 +3,144 @@ package queue
 import (
 	"context"
 	"iter"
+	"time"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
 
-// DequeueWait is Dequeue that parks until there is an item. It returns the context's error without
-// removing anything. It returns ErrClosed after Close, and after CloseSend once no item is left.
-func (q *base[T]) DequeueWait(ctx context.Context) (v T, err error) {
+func (q *typed[T]) dequeueWait(ctx context.Context) (none T, err error) {
 	if err = ctx.Err(); err != nil {
-		return v, err
+		return none, err
 	}
-	v, ok := q.mustAlgorithm().Dequeue()
-	if !ok {
-		err = q.awaitItem(ctx, func() bool { v, ok = q.algorithm.Dequeue(); return ok })
+	if v, ok := q.mustAlgorithm().Dequeue(); ok {
+		return v, nil
 	}
+	v, _, err := q.awaitItem(ctx, nil)
 	return v, err
 }
 
-// awaitItem follows a call of take that found the queue empty.
-func (q *base[T]) awaitItem(ctx context.Context, take func() bool) (err error) {
-	if q.items.yield() && ctx.Err() == nil && take() {
-		return nil
-	}
-	try := func() verdict {
-		closing := q.isClosing() // first, so that an empty queue will stay so
-		switch {
-		case take():
-			return leave
-		case closing:
-			err = offheap.ErrClosed
-			return leave
+// awaitItem follows a call of take that found the queue empty, and calls it until it reports true. It returns a copy of an
+// item instead if take is nil, or if another consumer hands one over.
+func (q *typed[T]) awaitItem(ctx context.Context, take func() bool) (v T, isCopy bool, err error) {
+	try := func() bool {
+		if take != nil {
+			return take()
 		}
-		return sleep
+		v, isCopy = q.algorithm.Dequeue()
+		return isCopy
 	}
-	if ended := q.items.await(ctx, try, q.isReady); ended != nil {
-		return ended
+	if q.consumers.spins() && q.consumers.spinUntil(try) {
+		return v, isCopy, nil
 	}
-	return err
+	w, hasAsked := waiter{gate: &q.consumers}, false
+	defer func() { // an unmarshaller may panic
+		if w.leave() && q.isReady() {
+			q.consumers.wake()
+		}
+	}()
+	for {
+		goesOn := w.next(ctx, false)
+		closing := q.isClosing() // before the try, so that an empty queue will stay so
+		if hasAsked {
+			v, isCopy = q.stopAsking()
+		}
+		switch hasAsked = false; {
+		case isCopy || goesOn && try():
+			return v, isCopy, nil
+		case !goesOn:
+			return v, false, ctx.Err()
+		case closing:
+			return v, false, offheap.ErrClosed
+		case w.wasOvertaken:
+			hasAsked = true
+			q.itemWanted.Store(1)
+		}
+	}
 }
 
-// isReady reports whether there may be an item, or none can come.
-func (q *base[T]) isReady() bool {
-	g := q.domain.Enter()
-	if g == nil {
-		return true
-	}
-	defer g.Leave()
-	return q.sendClosed.Load() != 0 || !q.algorithm.isEmpty(g)
+// A handOver keeps the first waiting consumer from starving. A consumer that is running gets to an item sooner than one that
+// has to be woken, and letting it do so is what makes a stream fast. But once the first waiter has been woken in vain, it
+// sets itemWanted. Every dequeue then begins by taking an item out for that waiter.
+//
+// Such a dequeue need not wake the waiter, since the item's producer does. It only tries the lock, and so never waits.
+type handOver[T any] struct {
+	lock    step.Mutex
+	item    T
+	hasItem bool
 }
 
-// Items yields items as a range over a channel does. The loop ends once the queue is empty after CloseSend,
-// on Close, or with the context. Breaking out of it loses no item.
-func (q *base[T]) Items(ctx context.Context) iter.Seq[T] {
+// serveWaiter is called while itemWanted is set.
+func (q *typed[T]) serveWaiter() {
+	h := &q.handOver
+	if !h.lock.TryLock() { // which also stops the Dequeue below from coming back here
+		return
+	}
+	defer h.lock.Unlock()
+	if q.itemWanted.Load() != 0 {
+		if h.item, h.hasItem = q.algorithm.Dequeue(); h.hasItem {
+			q.itemWanted.Store(0)
+		}
+	}
+}
+
+// stopAsking returns the item that has been handed over, if there is one.
+func (q *typed[T]) stopAsking() (v T, ok bool) {
+	h := &q.handOver
+	h.lock.Lock()
+	defer h.lock.Unlock()
+	q.itemWanted.Store(0)
+	v, ok, h.item, h.hasItem = h.item, h.hasItem, v, false
+	return v, ok
+}
+
+func (q *typed[T]) dequeueBatchWait(ctx context.Context, items []T, linger time.Duration) (n int, err error) {
+	a := q.mustAlgorithm()
+	if err = ctx.Err(); err != nil || len(items) == 0 {
+		return 0, err
+	}
+	take := func() bool {
+		taken := a.DequeueBatch(items[n:])
+		n += taken
+		return taken > 0
+	}
+	takeOrWait := func(ctx context.Context) error {
+		if take() {
+			return nil
+		}
+		v, isCopy, err := q.awaitItem(ctx, take)
+		if isCopy {
+			items[n], n = v, n+1
+		}
+		return err
+	}
+	if err = takeOrWait(ctx); err != nil {
+		return 0, err
+	}
+	if n == len(items) {
+		return n, nil
+	} else if linger <= 0 {
+		take()
+		return n, nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, linger)
+	defer cancel()
+	for n < len(items) && ctx.Err() == nil && takeOrWait(ctx) == nil {
+	}
+	return n, nil
+}
+
+func (q *typed[T]) items(ctx context.Context) iter.Seq[T] {
 	return func(yield func(T) bool) {
 		for {
-			if v, err := q.DequeueWait(ctx); err != nil || !yield(v) {
+			if v, err := q.dequeueWait(ctx); err != nil || !yield(v) {
 				return
 			}
 		}
 	}
 }
-
-// Ready returns a channel for a select. It can be received from once there may be an item, or none can come.
-// Call it anew for each wait, and then Dequeue, which may find that another consumer was first, or that the
-// queue is Drained. A wait that is abandoned takes nothing from the others.
-//
-// While the queue is empty, all callers share one channel, which the first of them allocates.
-func (q *base[T]) Ready() <-chan struct{} {
-	for !q.isReady() {
-		ready := q.ready.Load()
-		if ready == nil {
-			if ready = new(make(chan struct{})); !q.ready.CompareAndSwap(nil, ready) {
-				continue
-			}
-		}
-		if !q.isReady() { // so whoever changes that will find the channel
-			return *ready
-		}
-	}
-	return readyNow
-}
-
-var readyNow = func() chan struct{} {
-	c := make(chan struct{})
-	close(c)
-	return c
-}()
 
 // A lender is an algorithm that can hand out an item where it lies.
 type lender[T any] interface {
@@ -106,13 +156,9 @@ type loan struct {
 	bytes []byte
 }
 
-// DequeueView is DequeueWait that passes the item to f. Its strings and slices are not copied: they point into
-// the queue's memory, so f must neither change nor keep them. The item has left the queue by then, and f may
-// use the queue. But until f returns the item's memory is not free, and under epochs nor is that of later items, so
-// an EnqueueWait in f may wait for itself at the cap.
-func (q *base[T]) DequeueView(ctx context.Context, f func(T)) error {
+func (q *typed[T]) dequeueView(ctx context.Context, f func(T)) error {
 	if q.lender == nil {
-		v, err := q.DequeueWait(ctx)
+		v, err := q.dequeueWait(ctx)
 		if err == nil {
 			f(v)
 		}
@@ -123,8 +169,11 @@ func (q *base[T]) DequeueView(ctx context.Context, f func(T)) error {
 	}
 	g, l := q.enterAndBorrow()
 	if g == nil {
-		if err := q.awaitItem(ctx, func() bool { g, l = q.enterAndBorrow(); return g != nil }); err != nil {
+		if v, isCopy, err := q.awaitItem(ctx, func() bool { g, l = q.enterAndBorrow(); return g != nil }); err != nil {
 			return err
+		} else if isCopy {
+			f(v)
+			return nil
 		}
 	}
 	defer q.releaseAndLeave(g, l)
@@ -134,7 +183,10 @@ func (q *base[T]) DequeueView(ctx context.Context, f func(T)) error {
 }
 
 // enterAndBorrow returns no guard if there is no item.
-func (q *base[T]) enterAndBorrow() (*reclaim.Guard, loan) {
+func (q *typed[T]) enterAndBorrow() (*reclaim.Guard, loan) {
+	if q.itemWanted.Load() != 0 {
+		q.serveWaiter()
+	}
 	g := q.domain.Enter()
 	if g == nil {
 		return nil, loan{}
@@ -147,7 +199,7 @@ func (q *base[T]) enterAndBorrow() (*reclaim.Guard, loan) {
 	return g, l
 }
 
-func (q *base[T]) releaseAndLeave(g *reclaim.Guard, l loan) {
+func (q *typed[T]) releaseAndLeave(g *reclaim.Guard, l loan) {
 	if !l.node.IsNil() {
 		q.lender.release(g, l)
 	}

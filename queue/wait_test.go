@@ -391,8 +391,9 @@ func (f *fickle) UnmarshalBinary([]byte) error {
 
 func TestBadMarshallerCostsNoOtherItem(t *testing.T) {
 	forEachSchemed(t, func(t *testing.T, open opener[fickle]) {
-		q, sound := open(t), fickle{new(0)}
+		q, sound := open(t, offheap.WithMaxItems(3)), fickle{new(0)}
 		testkit.Together(1, func(int) { _, _ = q.EnqueueBatch([]fickle{sound, sound, {new(exits)}}) })
+		require.Equal(t, 2, q.DequeueBatch(make([]fickle, 3)))
 		q.Reclaim()
 		require.EqualValues(t, 1, q.Stats().InUse)
 		require.ErrorContains(t, q.EnqueueWait(t.Context(), fickle{new(looksFull)}), "marshalling")

@@ -1,5 +1,5 @@
-// Pipeline passes orders from producers to consumers through a bounded queue. Ctrl-C stops the
-// producers; every order that the queue accepted is still consumed before the program ends.
+// Pipeline passes orders from producers to consumers through a bounded queue. The consumers take them in
+// batches, as they would for a database. Ctrl-C stops the producers, and every order that the queue accepted is still consumed.
 //
 //	go run ./examples/pipeline -orders 10000000
 package main
@@ -15,6 +15,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"syscall"
+	"time"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/queue"
@@ -65,7 +66,7 @@ func main() {
 }
 
 // run makes orders until there are enough or ctx ends. It reports each to sent once the queue has it, and
-// lends it to received once it is out again.
+// to received once it is out again.
 func run(ctx context.Context, c config, sent, received func(order)) error {
 	if c.producers < 1 || c.consumers < 1 {
 		return errors.New("there must be at least one producer and one consumer")
@@ -78,11 +79,7 @@ func run(ctx context.Context, c config, sent, received func(order)) error {
 
 	var producers, consumers sync.WaitGroup
 	for range c.consumers {
-		// The consumers outlive ctx. They get ErrClosed once the queue is empty after CloseSend.
-		consumers.Go(func() {
-			for q.DequeueView(context.Background(), received) == nil {
-			}
-		})
+		consumers.Go(func() { consume(q, received) })
 	}
 	var issued atomic.Uint64
 	errs := make([]error, c.producers)
@@ -93,6 +90,21 @@ func run(ctx context.Context, c config, sent, received func(order)) error {
 	q.CloseSend()
 	consumers.Wait()
 	return errors.Join(errs...)
+}
+
+// consume outlives the producers' context. It gets ErrClosed once the queue is empty after CloseSend.
+func consume(q *queue.Segmented[order], received func(order)) {
+	const batchSize, linger = 100, 5 * time.Millisecond
+	batch := make([]order, batchSize)
+	for {
+		n, err := q.DequeueBatchWait(context.Background(), batch, linger)
+		if err != nil {
+			return
+		}
+		for _, o := range batch[:n] {
+			received(o)
+		}
+	}
 }
 
 var customers = []string{"bakery", "florist", "hardware store"}

@@ -5,8 +5,6 @@ import (
 	"context"
 	"encoding/binary"
 
-	"golang.org/x/sys/cpu"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/queue"
 )
@@ -29,7 +27,7 @@ func (q boundedSegmented) send(items []uint64) {
 	}
 }
 
-// messagePipes carry each item as a message, from one producer.
+// messagePipes carry each item as a message.
 func messagePipes() []impl[openPipe] {
 	open := func(buffer int) *messageQueue {
 		return &messageQueue{Segmented: must(queue.NewSegmented[[]byte](offheap.WithMaxItems(buffer)))}
@@ -43,18 +41,14 @@ func messagePipes() []impl[openPipe] {
 
 const messageBytes = 200
 
-// A messageBuffer is reused, as one for a socket is.
-type messageBuffer struct {
-	_     cpu.CacheLinePad
-	bytes [messageBytes]byte
-	_     cpu.CacheLinePad
-}
+// A messageBuffer is reused for many messages, as one for a socket is.
+type messageBuffer [messageBytes]byte
 
 // messageOf puts half of an item at each end, so that a reader must touch both.
 func (b *messageBuffer) messageOf(item uint64) []byte {
-	binary.LittleEndian.PutUint32(b.bytes[:], uint32(item))
-	binary.LittleEndian.PutUint32(b.bytes[messageBytes-4:], uint32(item>>32))
-	return b.bytes[:]
+	binary.LittleEndian.PutUint32(b[:], uint32(item))
+	binary.LittleEndian.PutUint32(b[messageBytes-4:], uint32(item>>32))
+	return b[:]
 }
 
 func itemIn(message []byte) uint64 {
@@ -63,12 +57,12 @@ func itemIn(message []byte) uint64 {
 
 type messageQueue struct {
 	*queue.Segmented[[]byte]
-	messageBuffer
 }
 
 func (q *messageQueue) send(items []uint64) {
+	var buffer messageBuffer
 	for _, item := range items {
-		check(q.EnqueueWait(context.Background(), q.messageOf(item)))
+		check(q.EnqueueWait(context.Background(), buffer.messageOf(item)))
 	}
 }
 
@@ -88,12 +82,12 @@ func (q viewedMessages) receive(items []uint64) {
 
 type messageChannel struct {
 	messages chan []byte
-	messageBuffer
 }
 
 func (c *messageChannel) send(items []uint64) {
+	var buffer messageBuffer
 	for _, item := range items {
-		c.messages <- bytes.Clone(c.messageOf(item))
+		c.messages <- bytes.Clone(buffer.messageOf(item))
 	}
 }
 

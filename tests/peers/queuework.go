@@ -226,3 +226,30 @@ func (c *caller) perform(from, to int) {
 		c.replies.receive(c.items[i : i+1])
 	}
 }
+
+// borrowing has eight goroutines share two items, which each keeps for a millisecond at a time. An operation is one loan.
+func borrowing(j job, open func(buffer int) pipe) (outcome, error) {
+	pool := open(2)
+	pool.send([]uint64{1, 2})
+	var borrowers crew
+	for range 8 {
+		borrowers = append(borrowers, newWorker(borrower{pool, make([]uint64, 1)}, 1, 1))
+	}
+	return j.timeLaps(borrowers.lap, borrowers)
+}
+
+type borrower struct {
+	pool pipe
+	item []uint64
+}
+
+func (b borrower) begin()             {}
+func (b borrower) end(late bool) bool { return !late }
+
+func (b borrower) perform(from, to int) {
+	for range to - from {
+		b.pool.receive(b.item)
+		time.Sleep(time.Millisecond)
+		b.pool.send(b.item)
+	}
+}

@@ -83,7 +83,12 @@ func boundedName(sides [2]int) string {
 	return fmt.Sprintf("Bounded/producers=%d/consumers=%d", sides[0], sides[1])
 }
 
-const messagesName, roundTripName = "Messages/bytes=200", "RoundTrip/goroutines=2"
+const (
+	messagesName        = "Messages/bytes=200"
+	crowdedMessagesName = "Messages/bytes=200/producers=3/consumers=3"
+	roundTripName       = "RoundTrip/goroutines=2"
+	poolName            = "Pool/items=2/borrowers=8"
+)
 
 func mixName(kind entryKind, keys, reads, goroutines int) string {
 	return fmt.Sprintf("Mix/type=%s/keys=%s/reads=%d/goroutines=%d", kind, count(keys), reads, goroutines)
@@ -112,14 +117,9 @@ func family(workload string) string {
 	return name
 }
 
-// workloads returns the full matrix. Tests shrink its sizes by a factor.
-func workloads(shrink int) (all []workload) {
-	size := func(n int) int { return max(n/shrink, 200) }
-	sessions := service{size(5 * million), 45 * time.Second / time.Duration(shrink)}
-	all = append(all,
-		newWorkload(serviceName, 3, sessionStores(), sessions.measure),
-		newWorkload(tunedServiceName, 3, tunedStores(), sessions.measureTuned))
-	crowds := []int{1, 2, 8}
+var crowds = []int{1, 2, 8}
+
+func queueWorkloads() (all []workload) {
 	for _, goroutines := range crowds {
 		all = append(all, newWorkload(pairsName(goroutines), 0, queues(), pairs{goroutines}.measure))
 	}
@@ -133,7 +133,20 @@ func workloads(shrink int) (all []workload) {
 	}
 	all = append(all,
 		newWorkload(messagesName, 0, messagePipes(), pipeline{1, 1, 1, true}.measure),
+		newWorkload(crowdedMessagesName, 0, messagePipes(), pipeline{1, 3, 3, true}.measure),
+		newWorkload(poolName, 0, boundedPipes(), borrowing),
 		newWorkload(roundTripName, 0, boundedPipes(), requestAndReply))
+	return all
+}
+
+// workloads returns the full matrix. Tests shrink its sizes by a factor.
+func workloads(shrink int) (all []workload) {
+	size := func(n int) int { return max(n/shrink, 200) }
+	sessions := service{size(5 * million), 45 * time.Second / time.Duration(shrink)}
+	all = append(all,
+		newWorkload(serviceName, 3, sessionStores(), sessions.measure),
+		newWorkload(tunedServiceName, 3, tunedStores(), sessions.measureTuned))
+	all = append(all, withBusyTwins(queueWorkloads())...)
 	addMixes := func(kind entryKind, keys int) {
 		for _, reads := range []int{100, 90, 50} {
 			schemes := freeingSchemes

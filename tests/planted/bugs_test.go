@@ -70,7 +70,7 @@ var bugs = []bug{
 	},
 	{
 		"head passes the tail",
-		[]edit{{"queue/queue.go", "if head == tail {", "if false {"}},
+		[]edit{{"queue/queue.go", "case head == tail:", "case false:"}},
 		[]check{finds("queue/hazard", "lost item", 1)},
 	},
 	{

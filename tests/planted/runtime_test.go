@@ -126,12 +126,19 @@ var runtimeBugs = []bug{
 		[]check{{"internal/memory", "TestDrainLeavesNoMarkOnARecycledPage", "Should not be zero"}},
 	},
 	{
-		"a producer sent back and forth between the gates",
-		[]edit{
-			{"queue/wait_room.go", "err = enqueue(); !full.Is(err) {", "err = enqueue(); !full.Is(err) || err == q.bound.Err() {"},
-			{"queue/wait_room.go", "err = q.awaitMemory(ctx, enqueue)", "if err = q.awaitMemory(ctx, enqueue); err == q.bound.Err() {\nreturn q.awaitRoom(ctx, v, err)\n}"},
-		},
-		[]check{{"queue", "TestProducerBetweenTheGatesNapsEverLonger", "FAIL|overflow"}},
+		"an item that was handed over dropped by a cancelled waiter",
+		[]edit{{"queue/wait_item.go", "case isCopy || goesOn && try():", "case goesOn && (isCopy || try()):"}},
+		[]check{shows("TestItemIsHandedOverOnce/cancel/queue", "lost item")},
+	},
+	{
+		"a place kept for a producer that has left",
+		[]edit{{"queue/wait_room.go", "if want(nothing); w.leave()", "if w.leave()"}},
+		[]check{shows("TestPlaceIsKeptOnlyWhileItIsWanted/cancel/queue", "deadlock")},
+	},
+	{
+		"a first waiter that sleeps without a last try",
+		[]edit{{"queue/gate.go", "= false, w.isFirst(), 0", "= false, w.isFirst(), 0\nreturn w.next(ctx, naps)"}},
+		[]check{shows("TestFirstWaiterThatWasOvertakenIsWokenAgain/consumer/queue", "deadlock"), shows("TestFirstWaiterThatWasOvertakenIsWokenAgain/producer/queue", "deadlock")},
 	},
 	{
 		"a string left in an abandoned cell",
@@ -140,8 +147,13 @@ var runtimeBugs = []bug{
 	},
 	{
 		"a consumer's wake-up not passed on",
-		[]edit{{"queue/wait_item.go", "q.items.await(ctx, try, q.isReady)", "q.items.await(ctx, try, q.isClosing)"}},
+		[]edit{{"queue/wait_item.go", "w.leave() && q.isReady()", "w.leave() && q.isClosing()"}},
 		[]check{shows("TestBatchWakesTwoWaiters/queue", "deadlock")},
+	},
+	{
+		"a producer's wake-up not passed on",
+		[]edit{{"queue/wait_room.go", "q.isClosing() || !q.bound.IsReached()", "q.isClosing()"}},
+		[]check{shows("TestBatchWakesTwoProducers/queue", "deadlock")},
 	},
 	{
 		"producers woken before there is room",

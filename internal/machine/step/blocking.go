@@ -22,6 +22,14 @@ func (m *Mutex) Lock() {
 	m.mutex.Lock()
 }
 
+// TryLock takes m if nobody has it, and reports whether it did.
+func (m *Mutex) TryLock() bool {
+	if Simulated && Current != nil {
+		return CompareAndSwap(&m.word, 0, 1)
+	}
+	return m.mutex.TryLock()
+}
+
 // Unlock gives m up.
 func (m *Mutex) Unlock() {
 	if Simulated && Current != nil {

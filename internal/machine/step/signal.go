@@ -15,16 +15,32 @@ type Signal struct {
 // NewSignal returns a signal with no wake-up in it.
 func NewSignal() *Signal { return &Signal{channel: make(chan struct{}, 1)} }
 
-// Send puts a wake-up in s, which must have none.
+// Send puts a wake-up in s, unless it has one.
 func (s *Signal) Send() {
 	if Simulated && Current != nil {
 		Store(&s.word, 1)
 		return
 	}
-	s.channel <- struct{}{}
+	select {
+	case s.channel <- struct{}{}:
+	default:
+	}
 }
 
-// Receive parks until it takes a wake-up, and reports whether it did. It gives up when the context ends,
+// Clear takes the wake-up out of s, if it has one.
+func (s *Signal) Clear() {
+	if Simulated && Current != nil {
+		Store(&s.word, 0)
+		return
+	}
+	select {
+	case <-s.channel:
+	default:
+	}
+}
+
+// Receive parks until it takes a wake-up, and reports whether it did. Parked goroutines get wake-ups in the order in which
+// they parked, though under the explorer in any order. It gives up when the context ends,
 // and after the timeout unless that is zero.
 func (s *Signal) Receive(ctx context.Context, timeout time.Duration) bool {
 	if Simulated && Current != nil {

@@ -64,19 +64,22 @@ func (b *Bound) Admit(n int) int {
 	if b == nil {
 		return n
 	}
-	return b.admit(uint64(n))
+	return b.admit(uint64(n), 0)
 }
 
-func (b *Bound) admit(n uint64) int {
+// AdmitAllButOne is Admit that does not take the last place.
+func (b *Bound) AdmitAllButOne(n int) int { return b.admit(uint64(n), 1) }
+
+func (b *Bound) admit(n, kept uint64) int {
 	for backoff := (asm.Backoff{}); ; backoff.Wait() {
 		admitted, limit := b.admitted.Load(), b.limit.Load()
-		if limit < admitted+n {
+		if limit < admitted+n+kept {
 			if now := b.places + b.released.Load(); now != limit {
 				limit = now
 				b.limit.Store(now) // if this is late, it only lowers the limit
 			}
 		}
-		taken := min(n, limit-admitted)
+		taken := min(n, max(limit-admitted, kept)-kept)
 		if taken == 0 || b.admitted.CompareAndSwap(admitted, admitted+taken) {
 			return int(taken)
 		}

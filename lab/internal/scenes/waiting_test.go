@@ -9,8 +9,10 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/queue"
@@ -24,6 +26,7 @@ type waitingQueue interface {
 	Dequeue() (int, bool)
 	DequeueBatch([]int) int
 	DequeueWait(context.Context) (int, error)
+	DequeueBatchWait(context.Context, []int, time.Duration) (int, error)
 	Items(context.Context) iter.Seq[int]
 	Ready() <-chan struct{}
 	Len() int
@@ -195,8 +198,121 @@ func TestRunKeepsItsOrder(t *testing.T) {
 func TestPlaceThatIsNotUsedWakesAProducer(t *testing.T) {
 	tooLarge := strings.Repeat("L", 5*vm.PageSize)
 	exhaust(t, 2, func(s *scene) {
-		q := open(s, queue.NewSegmented[string], offheap.WithMaxItems(1), offheap.WithMaxBytes(int64(4*vm.PageSize)))
+		q := open(s, queue.New[string], offheap.WithMaxItems(1), offheap.WithMaxBytes(int64(4*vm.PageSize)))
 		s.Go(func() { expect(q.Enqueue(tooLarge) != nil, check.InventedItem, "an item larger than the cap got in") })
 		s.Go(func() { succeed(q.EnqueueWait(context.Background(), "small")) })
+	})
+}
+
+// B takes an item from under A, and so A asks for the next. B's later Dequeue then takes one out for A, while C ends A's wait.
+func TestItemIsHandedOverOnce(t *testing.T) {
+	for name, end := range map[string]func(waitingQueue, *steppedContext){
+		"cancel":    func(_ waitingQueue, ctx *steppedContext) { ctx.cancelled.Store(1) },
+		"CloseSend": func(q waitingQueue, _ *steppedContext) { q.CloseSend() },
+	} {
+		t.Run(name, func(t *testing.T) {
+			forEachQueue(t, func(s *scene, q waitingQueue) {
+				ctx := &steppedContext{Context: context.Background()}
+				var in, out []int
+				var overtaken tagged.Counter
+				pass := func(item int) {
+					if q.Enqueue(item) == nil {
+						in = append(in, item)
+					}
+					if item, ok := q.Dequeue(); ok {
+						out = append(out, item)
+					}
+				}
+				s.Go(func() {
+					if item, err := q.DequeueWait(ctx); err == nil {
+						out = append(out, item)
+					}
+				})
+				s.Go(func() {
+					pass(1)
+					overtaken.Store(1)
+					pass(2)
+				})
+				s.Go(func() {
+					for overtaken.Load() == 0 {
+						step.Wait()
+					}
+					end(q, ctx)
+				})
+				s.After(func() { expectSameItems(in, append(out, drain(q)...)) })
+			})
+		})
+	}
+}
+
+// B takes the only place from under A, and so A asks for the next. B must get a place again after A has left, for any reason.
+func TestPlaceIsKeptOnlyWhileItIsWanted(t *testing.T) {
+	for name, end := range map[string]func(waitingQueue, *steppedContext){
+		"cancel":    func(_ waitingQueue, ctx *steppedContext) { ctx.cancelled.Store(1) },
+		"CloseSend": func(q waitingQueue, _ *steppedContext) { q.CloseSend() },
+	} {
+		t.Run(name, func(t *testing.T) {
+			forEachQueue(t, func(s *scene, q waitingQueue) {
+				ctx := &steppedContext{Context: context.Background()}
+				succeed(q.Enqueue(1))
+				in, out := []int{1}, []int{}
+				add := func(item int, err error) {
+					if err == nil {
+						in = append(in, item)
+					}
+				}
+				s.Go(func() {
+					add(2, q.EnqueueWait(ctx, 2))
+					taken := drain(q)
+					out = append(out, taken...)
+				})
+				s.Go(func() {
+					taken := drain(q)
+					add(3, q.Enqueue(3))
+					taken = append(taken, drain(q)...)
+					end(q, ctx)
+					add(4, q.EnqueueWait(context.Background(), 4))
+					taken = append(taken, drain(q)...)
+					out = append(out, taken...)
+				})
+				s.After(func() { expectSameItems(in, append(out, drain(q)...)) })
+			}, offheap.WithMaxItems(1))
+		})
+	}
+}
+
+func TestLingeringBatchEndsWithCloseSend(t *testing.T) {
+	forEachQueue(t, func(s *scene, q waitingQueue) {
+		s.Go(func() {
+			items := make([]int, 3)
+			n, err := q.DequeueBatchWait(context.Background(), items, time.Hour)
+			succeed(err)
+			expect(slices.Equal(items[:n], []int{1, 2}), check.LostItem, "the batch is %v", items[:n])
+		})
+		s.Go(func() { succeed(q.Enqueue(1)); succeed(q.Enqueue(2)); q.CloseSend() })
+	})
+}
+
+func TestFirstWaiterThatWasOvertakenIsWokenAgain(t *testing.T) {
+	t.Run("consumer", func(t *testing.T) {
+		forEachQueue(t, func(s *scene, q waitingQueue) {
+			s.Go(func() { _, err := q.DequeueWait(context.Background()); succeed(err) })
+			s.Go(func() { succeed(q.Enqueue(1)); q.Dequeue() })
+			s.Go(func() { succeed(q.Enqueue(2)) })
+		})
+	})
+	t.Run("producer", func(t *testing.T) {
+		forEachQueue(t, func(s *scene, q waitingQueue) {
+			succeed(q.Enqueue(1))
+			var isRefilled tagged.Counter
+			s.Go(func() { succeed(q.EnqueueWait(context.Background(), 2)) })
+			s.Go(func() { q.Dequeue(); _ = q.Enqueue(3); isRefilled.Store(1) })
+			s.Go(func() {
+				for isRefilled.Load() == 0 {
+					step.Wait()
+				}
+				q.Dequeue()
+			})
+		}, offheap.WithMaxItems(1))
 	})
 }
