@@ -3,6 +3,8 @@ package cache
 import (
 	"math"
 	"time"
+
+	"github.com/offheap/offheap/internal/machine/step"
 )
 
 // A clock tells the time since its cache was made. That follows the monotonic clock, or a synctest
@@ -15,7 +17,13 @@ type clock struct {
 // beside its deadline.
 const never time.Duration = math.MaxInt64 / 2
 
-func (c *clock) now() time.Duration { return time.Since(c.start) }
+// now stands still under the explorer, whose runs must repeat exactly.
+func (c *clock) now() time.Duration {
+	if step.Simulated && step.Current != nil {
+		return 0
+	}
+	return time.Since(c.start)
+}
 
 // deadlineIn takes a lifetime that is not negative, or zero for ever.
 func (c *clock) deadlineIn(lifetime time.Duration) time.Duration {

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -212,6 +213,20 @@ func TestStalledReaderUnderEpochsFillsTheBudget(t *testing.T) {
 		reader.Wait()
 		c.put(0, 20_000, 100)
 	})
+}
+
+// The explorer's scenarios rely on this, whatever the budget is.
+func TestEagerCacheCopiesAndEvictsAtItsFifthStore(t *testing.T) {
+	for _, budget := range []int{mebibytes(1), 16 << 30} {
+		c := openBlobs(t, budget, testkit.Eager)
+		require.NoError(t, c.StoreFor(1, valueOf(1, 8), time.Hour))
+		c.put(2, 3, 8)
+		c.get(1)
+		c.put(3, 5, 8)
+		require.Zero(t, c.Counters().Evictions)
+		c.put(4, 5, 8)
+		require.Equal(t, []any{true, false, int64(1)}, []any{c.get(1), c.get(2), c.Stats().Moves})
+	}
 }
 
 // A change to the index may restart the guard, which ends the protection of the segment that is being emptied.

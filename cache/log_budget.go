@@ -39,7 +39,7 @@ func (l *log) headroom() int {
 // are waiting for are made.
 func (l *log) spareBytes() int {
 	if l.eager {
-		return 2*l.usualCost - l.cost()
+		return 2*costOf(2*eagerRecord) - l.cost()
 	}
 	if l.ring.isCrowded() {
 		return 0

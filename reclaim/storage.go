@@ -32,7 +32,7 @@ func newStorage(layout Layout, config Config) (*storage, error) {
 		nodes.Sizes = append(nodes.Sizes, memory.SlotSize(header, int(shape.size)))
 	}
 	if slices.ContainsFunc(layout.Shapes, Shape.hasTail) {
-		nodes.Sizes = append(nodes.Sizes, s.sizes.All()...)
+		nodes.Sizes = s.sizes.AppendAll(nodes.Sizes)
 	}
 	s.slab = memory.NewSlab(s.pool, nodes)
 	s.heap = memory.NewHeap(s.pool)

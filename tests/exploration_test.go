@@ -67,13 +67,14 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 }
 
 // isCostly picks the pairs that get their second preemption only in a deep run. Each container is exhausted under counts and
-// hazard pointers in any run, and the queue under every scheme. The command explores every pair in full.
+// hazard pointers in any run, the cache under the latter only, and the queue under every scheme.
+// The command explores every pair in full.
 func isCostly(pair catalog.Pair) bool {
 	switch pair.Scheme.Name {
 	case "none":
 		return false
 	case "refcount", "hazard":
-		return pair.Structure.Classic
+		return pair.Structure.Classic || pair.String() == "cache/refcount"
 	default:
 		return pair.Structure.Name != "queue"
 	}

@@ -74,7 +74,7 @@ func NewHeap(pool *Pool) *Heap { return &Heap{pool: pool} }
 // AddSlab lets h serve small blocks too. They lie on 16-byte boundaries. It chooses the sizes itself.
 func (h *Heap) AddSlab(config SlabConfig) {
 	h.sizes = NewSizes(16, h.pool.space)
-	config.Sizes = h.sizes.All()
+	config.Sizes = h.sizes.AppendAll(nil)
 	h.Slab = NewSlab(h.pool, config)
 }
 

@@ -2,6 +2,7 @@ package memory
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/offheap/offheap/internal/machine/vm"
 )
@@ -42,13 +43,14 @@ func (s Sizes) Size(class int) int {
 	return (class - shift<<s.stepBits + 1) << shift << s.unitBits
 }
 
-// All returns the size of each class.
-func (s Sizes) All() []int {
-	all := make([]int, s.Class(LargestSlot)+1)
-	for class := range all {
-		all[class] = s.Size(class)
+// AppendAll appends the size of each class.
+func (s Sizes) AppendAll(sizes []int) []int {
+	classes := s.Class(LargestSlot) + 1
+	sizes = slices.Grow(sizes, classes)
+	for class := range classes {
+		sizes = append(sizes, s.Size(class))
 	}
-	return all
+	return sizes
 }
 
 // Scarce reports that the cap may not hold a page of each class, so that a request should

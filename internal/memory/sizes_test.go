@@ -10,7 +10,7 @@ func TestEachSizeGetsTheSmallestClassThatHoldsIt(t *testing.T) {
 	for _, unit := range []int{8, 16} {
 		for _, maxBytes := range []int{frames(1), frames(64), frames(256), frames(1024), frames(4096), 0} {
 			sizes := NewSizes(unit, newSpace(t, maxBytes))
-			all := sizes.All()
+			all := sizes.AppendAll(nil)
 			require.LessOrEqual(t, len(all), 256, "a page has one byte for its class")
 			require.LessOrEqual(t, sizes.Worthwhile, LargestSlot)
 			require.GreaterOrEqual(t, all[len(all)-1], LargestSlot)

@@ -169,6 +169,7 @@ func (t *Trial) judge(h check.History) *check.Finding {
 		t.key = append(t.key, byte(r.Op.Code), byte(r.Call), byte(r.Return), byte(r.Thread))
 		if r.Result.OK {
 			t.key = binary.AppendUvarint(binary.AppendUvarint(append(t.key, 1), r.Result.Key), r.Result.Value)
+			t.key = binary.AppendUvarint(t.key, r.Result.Days)
 		}
 		t.key = append(t.key, 0)
 	}

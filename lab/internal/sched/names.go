@@ -39,9 +39,11 @@ func (m *Machine) nameOf(at place) string {
 // format shows a value of an event's word. A link is shown with its node, mark and tag. An address in a node is
 // shown by the node's name, since it differs from run to run.
 func (m *Machine) format(e event, value, wideTag uint64) string {
-	for i := len(m.memory.nodes) - 1; i >= 0; i-- {
-		if n := &m.memory.nodes[i]; value-uint64(uintptr(n.start)) < uint64(n.size) {
-			return "an address in " + m.memory.name(n)
+	for _, least := range []uint64{0, 256} { // the machine knows only the first word of a block
+		for i := len(m.memory.nodes) - 1; i >= 0; i-- {
+			if n := &m.memory.nodes[i]; value-uint64(uintptr(n.start)) < max(uint64(n.size), least) {
+				return "an address in " + m.memory.name(n)
+			}
 		}
 	}
 	w, isLink := tagged.Word(value), e.site.Link || m.namesNode(value)
