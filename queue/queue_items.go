@@ -26,7 +26,7 @@ func New[T any](opts ...offheap.Option) (*Queue[T], error) {
 	}
 	if !q.item.Inline() {
 		limit := options.Of(opts).MaxBytes
-		if limit > 0 && limit < 2*int64(vm.PageSize) {
+		if limit/int64(vm.PageSize) == 1 {
 			return nil, fmt.Errorf("%w: a cap of %d bytes does not hold a page for the dummy node and one for items", offheap.ErrFull, limit)
 		}
 		q.typed.lender, q.typed.largestItem = q, largestItemUnder(limit, 0)
