@@ -71,6 +71,9 @@ func (q *shared) withdraw(places int, turn turn) {
 	}
 }
 
+// noItem is the largest item of a queue that has room for none.
+const noItem = -1
+
 // largestItemUnder returns the size of the largest item for which an empty queue is sure to have room.
 //
 // An empty queue keeps its reserve and one page of the slab, and may need two more for the item. Each is a 64th of the cap, or

@@ -1,6 +1,9 @@
 package queue
 
 import (
+	"cmp"
+	"fmt"
+
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/inline"
@@ -34,6 +37,8 @@ type shared struct {
 	domain *reclaim.Domain
 	ends   ends
 	bound  *bound.Bound
+	// hopeless is the error for every item, under a cap that is too small for any.
+	hopeless error
 
 	sendClosed tagged.Counter // set once the queue is sealed
 	consumers  gate
@@ -74,7 +79,18 @@ func (q *typed[T]) open(s *shared, a algorithm[T], layout reclaim.Layout, opts [
 		return err
 	}
 	install(g, first)
+	if limit := int(q.domain.Stats().MaxBytes); q.largestItem == noItem || limit > 0 && layout.Shapes[0].Size() > limit/8 && !hasRoomForANode(g) {
+		q.hopeless = fmt.Errorf("%w: %w: a cap of %d bytes holds the empty queue, but no item", offheap.ErrFull, offheap.ErrTooLarge, limit)
+	}
 	return nil
+}
+
+func hasRoomForANode(g *reclaim.Guard) bool {
+	w, _, err := g.Alloc(0, 0)
+	if err == nil {
+		g.Discard(0, w)
+	}
+	return err == nil
 }
 
 // mustAlgorithm returns the algorithm, or panics for a zero queue.
@@ -113,10 +129,13 @@ func (q *shared) wakeConsumers() {
 
 // refusal says ErrClosed for any error once the queue takes no more items, so that nobody waits for room.
 func (q *shared) refusal(err error) error {
-	if err != nil && q.isClosing() {
+	switch {
+	case err == nil:
+		return nil
+	case q.isClosing():
 		return offheap.ErrClosed
 	}
-	return err
+	return cmp.Or(q.hopeless, err)
 }
 
 // isClosing reports whether no more items can come.

@@ -3,11 +3,8 @@ package queue
 // This file puts items in the nodes of a Queue, and takes them out again. The algorithm is in queue.go.
 
 import (
-	"fmt"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/codec"
-	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/structure/full"
 	"github.com/offheap/offheap/internal/structure/options"
 	"github.com/offheap/offheap/reclaim"
@@ -25,11 +22,7 @@ func New[T any](opts ...offheap.Option) (*Queue[T], error) {
 		return nil, err
 	}
 	if !q.item.Inline() {
-		limit := options.Of(opts).MaxBytes
-		if limit/int64(vm.PageSize) == 1 {
-			return nil, fmt.Errorf("%w: a cap of %d bytes does not hold a page for the dummy node and one for items", offheap.ErrFull, limit)
-		}
-		q.typed.lender, q.typed.largestItem = q, largestItemUnder(limit, 0)
+		q.typed.lender, q.typed.largestItem = q, largestItemUnder(options.Of(opts).MaxBytes, noItem)
 		q.typed.coder, _ = codec.NewCoder[T]() // the field has one too
 	}
 	err = q.typed.open(&q.shared, q, reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: slots, KeepsReserve: true}, opts, func(g *reclaim.Guard, dummy tagged.Word) {

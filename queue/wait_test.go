@@ -406,3 +406,57 @@ func TestBadMarshallerCostsNoOtherItem(t *testing.T) {
 		require.Equal(t, 2, q.Len())
 	})
 }
+
+func TestBatchIsFlushedBySizeOrByTime(t *testing.T) {
+	inBubble(t, func(t *testing.T, open opener[int]) {
+		q, began := open(t), time.Now()
+		go func() {
+			for item := range 9 {
+				time.Sleep(10 * time.Second)
+				assert.NoError(t, q.Enqueue(item))
+			}
+			q.CloseSend()
+		}()
+		for _, step := range []struct {
+			room            int
+			linger, timeout int // in seconds, as is at
+			items           []int
+			err             error
+			at              int
+		}{
+			{0, 99, 99, []int{}, nil, 0},
+			{3, 99, 5, []int{}, context.DeadlineExceeded, 5},
+			{3, 99, 99, []int{0, 1, 2}, nil, 30},
+			{3, 15, 99, []int{3, 4}, nil, 55},
+			{3, 0, 99, []int{5}, nil, 60},
+			{3, 99, 15, []int{6}, nil, 75},
+			{3, 99, 99, []int{7, 8}, nil, 90},
+			{3, 99, 99, []int{}, offheap.ErrClosed, 90},
+		} {
+			ctx, cancel := context.WithTimeout(t.Context(), time.Duration(step.timeout)*time.Second)
+			items := make([]int, step.room)
+			n, err := q.DequeueBatchWait(ctx, items, time.Duration(step.linger)*time.Second)
+			cancel()
+			require.Equal(t, []any{step.items, step.err, step.at}, []any{items[:n], err, int(time.Since(began).Seconds())})
+		}
+	})
+}
+
+func TestQueueFromOutsideServesSelectsInBubbles(t *testing.T) {
+	forEachQueue(t, func(t *testing.T, open opener[int]) {
+		q := open(t)
+		for range 2 {
+			synctest.Test(t, func(t *testing.T) {
+				first, second := q.Ready(), q.Ready()
+				require.NoError(t, q.Enqueue(1))
+				<-first
+				<-second
+				q.Dequeue()
+				q.Ready() // abandoned
+			})
+		}
+		ready := q.Ready()
+		require.NoError(t, q.Close())
+		<-ready
+	})
+}

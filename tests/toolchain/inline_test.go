@@ -16,10 +16,10 @@ import (
 
 // fastPaths lists operations, each with what it may call beside the slowPaths.
 var fastPaths = map[string][]string{
-	"queue.(*Queue).Enqueue":                        {"internal/structure/full.AllocAgain", "queue.(*Queue).EnqueueBatch", "reclaim.(*Guard).Discard", "queue.(*shared).refusal"},
+	"queue.(*Queue).enqueue":                        {"internal/structure/full.AllocAgain", "queue.(*Queue).enqueueBatch", "reclaim.(*Guard).Discard", "queue.(*shared).refusal"},
 	"queue.(*Queue).Dequeue":                        {"queue.(*Queue).dequeueAndLeave"},
 	"queue.(*Counted).link":                         {"asm.cas128", "asm.loadVector"},
-	"queue.(*Segmented).Enqueue":                    {"queue.(*Segmented).enqueueBytes", "queue.(*Segmented).addAndLeave", "queue.(*segment).decide", "queue.(*shared).refusal"},
+	"queue.(*Segmented).enqueue":                    {"queue.(*Segmented).enqueueBytes", "queue.(*Segmented).addAndLeave", "queue.(*shared).takePlaces", "queue.(*segment).decide", "queue.(*shared).refusal"},
 	"queue.(*Segmented).Dequeue":                    {"queue.(*Segmented).dequeueBytesAndLeave", "queue.(*Segmented).front", "queue.(*segment).isOnProducersHeels", "queue.(*segment).awaitOrAbandon"},
 	"stack.(*Stack).Push":                           {"internal/structure/full.AllocAgain", "stack.(*Stack).pushSlowly"},
 	"stack.(*Stack).Pop":                            {"stack.(*Stack).takeAndLeave"},
@@ -41,7 +41,7 @@ var slowPaths = []string{
 	"internal/percpu.(*Pool).acquireSlow", "internal/percpu.(*Pool).acquireFlagged",
 	"internal/percpu.(*Local).releaseSlow", "internal/percpu.(*Local).finishIfClosed",
 	"reclaim.(*Guard).protectSlow", "reclaim.(*Guard).allocSlow", "reclaim.(*Guard).collectOrPassOn", "reclaim.(*Guard).uncount",
-	"asm.Spin", "queue.(*shared).wakeConsumers", "queue.(*shared).wakeProducers", "internal/structure/bound.(*Bound).admit",
+	"asm.Spin", "queue.(*shared).wakeConsumers", "queue.(*gate).wake", "queue.(*line).wake", "queue.(*typed).serveWaiter", "internal/structure/bound.(*Bound).admit",
 	// Only for a type of whole words that turns out to hold a pointer.
 	"reclaim.allocField", "reclaim.allocFields", "reclaim.storeBytes", "reclaim.takeBytes", "reclaim.loadBytes", "reclaim.decode",
 }
