@@ -52,7 +52,7 @@ type shared struct {
 type typed[T any] struct {
 	*shared
 	algorithm algorithm[T]
-	handOver  handOver[T]
+	handOver  *handOver[T] // a pointer keeps the queues comparable for any T
 	// These three are not set if T is pointer-free.
 	lender      lender[T]
 	coder       codec.Coder[T]
@@ -68,6 +68,7 @@ func (q *typed[T]) open(s *shared, a algorithm[T], layout reclaim.Layout, opts [
 	if q.domain, err = offheap.NewDomain(layout, opts...); err != nil {
 		return err
 	}
+	q.handOver = new(handOver[T])
 	q.consumers.init()
 	q.producers.init()
 	q.selects.init()

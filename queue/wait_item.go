@@ -74,7 +74,7 @@ type handOver[T any] struct {
 
 // serveWaiter is called while itemWanted is set.
 func (q *typed[T]) serveWaiter() {
-	h := &q.handOver
+	h := q.handOver
 	if !h.lock.TryLock() { // which also stops the Dequeue below from coming back here
 		return
 	}
@@ -88,7 +88,7 @@ func (q *typed[T]) serveWaiter() {
 
 // stopAsking returns the item that has been handed over, if there is one.
 func (q *typed[T]) stopAsking() (v T, ok bool) {
-	h := &q.handOver
+	h := q.handOver
 	h.lock.Lock()
 	defer h.lock.Unlock()
 	q.itemWanted.Store(0)
