@@ -66,17 +66,16 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 	t.Logf("explored %+v", result)
 }
 
-// isCostly picks the pairs that get their second preemption only in a deep run. Each container is exhausted under counts and
-// hazard pointers in any run, the cache under the latter only, and the queue under every scheme.
-// The command explores every pair in full.
+// isCostly picks the pairs that get their second preemption only in a deep run. In any run the queue has it under every
+// scheme, and each other container but the cache has it under one scheme. The command explores every pair in full.
 func isCostly(pair catalog.Pair) bool {
-	switch pair.Scheme.Name {
-	case "none":
+	switch name := pair.Structure.Name; {
+	case name == "queue" || pair.String() == "list/refcount":
 		return false
-	case "refcount", "hazard":
-		return pair.Structure.Classic || pair.String() == "cache/refcount"
+	case pair.Scheme.Name == "none":
+		return pair.Structure.Progress.Blocks()
 	default:
-		return pair.Structure.Name != "queue"
+		return pair.Scheme.Name != "hazard" || pair.Structure.Classic || name == "cache"
 	}
 }
 

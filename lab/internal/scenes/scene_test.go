@@ -28,12 +28,15 @@ type scene struct {
 // as hazard pointers do and count as plain counts do, and epochs ask least of a structure.
 var repeatsAnotherScheme = regexp.MustCompile(`/(refcount-deferred|epoch)(/|$)`)
 
+// isCostly matches the scenes whose last preemption takes longer than most scenes do together.
+var isCostly = regexp.MustCompile(`RemovedGuardLeavesItsGarbage|CloseSendLosesNothing/bounded|HandedOverOnce/.*/(queue|segmented)|large_Store/refcount`)
+
 // exhaust runs every schedule of a scene with up to so many preemptions, the fewest first.
 func exhaust(t *testing.T, preemptions int, build func(*scene)) {
 	t.Helper()
 	if testing.Short() {
 		preemptions = min(preemptions, 1)
-	} else if !load.Deep() && repeatsAnotherScheme.MatchString(t.Name()) {
+	} else if !load.Deep() && (repeatsAnotherScheme.MatchString(t.Name()) || isCostly.MatchString(t.Name())) {
 		preemptions--
 	}
 	s := new(scene)
