@@ -57,6 +57,10 @@ func TestEveryWorkloadRuns(t *testing.T) {
 		if testing.Short() && family(w.name) == "Mix" && !strings.HasSuffix(w.name, "reads=50/goroutines=2") {
 			continue
 		}
+		// A twin only adds busy goroutines, beside which a peer that yields takes seconds.
+		if strings.Contains(w.name, "/busy=") && !strings.HasPrefix(w.name, roundTripName) {
+			continue
+		}
 		for _, s := range w.sides {
 			o, err := s.measure(brief)
 			require.NoError(t, err, "%s on %s", s.impl, w.name)
@@ -220,7 +224,7 @@ func TestCommandRunsSavesAndReports(t *testing.T) {
 	dir := t.TempDir()
 	saved, chart := filepath.Join(dir, "results.txt"), filepath.Join(dir, "chart.svg")
 	var measured, live, replayed, markdown bytes.Buffer
-	require.NoError(t, run(strings.Fields("-run Bounded/producers=4 -impl ^(segmented|channel)$ -rounds 2 -duration 1ms"), &measured, &live))
+	require.NoError(t, run(strings.Fields("-run Bounded/producers=4/consumers=4$ -impl ^(segmented|channel)$ -rounds 2 -duration 1ms"), &measured, &live))
 	var order []string
 	for line := range strings.Lines(measured.String()) {
 		if _, rest, ok := strings.Cut(line, implKey); ok {
