@@ -81,7 +81,7 @@ const workPerByte = 8
 // owed returns the bytes for which the writer of a record pays, or zero if it is not its turn. It pays if its record begins
 // a segment, or crosses into the next eighth of one. So one payment is for about one step.
 func (r reservation) owed(size int) int {
-	const leastShift = 12 // a small segment is quick to go through
+	const leastShift = 11 // a small segment is quick to go through
 	shift := max(r.stepShift+3, leastShift) & 63
 	if r.offset != 0 && r.offset>>shift == (r.offset+size)>>shift {
 		return 0
