@@ -48,7 +48,8 @@ func (g *Guard) adoptSharedBag() {
 // resetBag forgets the bag's nodes.
 func (g *Guard) resetBag() {
 	g.updateQuota()
-	g.bagSize = max(min(g.quota, cmp.Or(g.nodeSize*mostBagNodes, g.quota)), g.domain.budget.leastBag)
+	g.bagSize = max(min(g.quota, cmp.Or(g.nodeSize*g.domain.budget.bagNodes, g.quota)), g.domain.budget.leastBag)
+	g.nodeShare = g.bagSize / g.domain.budget.bagNodes
 	g.bag, g.room = reused(g.bag), g.bagSize
 }
 

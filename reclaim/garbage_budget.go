@@ -20,6 +20,7 @@ type budget struct {
 	busyFloor  int64 // more for large nodes, which would otherwise be few to a scan
 	most       int64 // less under a cap, and zero if the domain is eager
 	leastBag   int   // a smaller one would only contend for the shared bag
+	bagNodes   int   // the most in one bag
 	processors int
 
 	floor, total atomic.Int64
@@ -39,6 +40,10 @@ const (
 	mostBagNodes = 2048
 	mostBagBytes = 1 << 20
 
+	// A structure that evicts frees nodes that nobody has touched for long. Each costs a miss in every cache, and the
+	// call that collects them has an instalment of eviction to pay as well.
+	mostColdBagNodes = 256
+
 	smallQuota = 4 << 10
 
 	// leastScanBytes is the garbage that pays for a heavy fence.
@@ -56,6 +61,9 @@ func (b *budget) init(config Config, layout Layout) {
 		b.most = config.MaxBytes / capPerBudget
 	default:
 		b.most = math.MaxInt64
+	}
+	if b.bagNodes = mostBagNodes; layout.Evict != nil {
+		b.bagNodes = mostColdBagNodes
 	}
 	b.leastBag = int(min(512, b.most/8))
 	b.floor.Store(quietFloor)
@@ -115,5 +123,5 @@ func (d *Domain) worthScanning(nodes, bytes int) bool {
 	// cannot sit on much, each running scan halves what the next one waits for.
 	total := b.total.Load()
 	enough := max(min(total/8, mostBagBytes)>>b.scans.Load(), min(total/4, leastScanBytes))
-	return bytes >= scanBytesPerGuard*d.guards.Len() && (nodes >= mostBagNodes || int64(bytes) >= enough)
+	return bytes >= scanBytesPerGuard*d.guards.Len() && (nodes >= b.bagNodes || int64(bytes) >= enough)
 }

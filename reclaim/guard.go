@@ -37,6 +37,7 @@ type Guard struct {
 
 	bag           []tagged.Index // retired, and not yet given to the agent
 	bagSize, room int            // in bytes: in all, and left
+	nodeShare     int            // the least room that a node takes, which bounds their number
 	quota         int            // of the budget
 
 	hasRead percpu.Sequence   // the last operation to have had its FirstRead

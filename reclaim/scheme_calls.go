@@ -76,7 +76,7 @@ func (g *Guard) Free(nodes ...tagged.Index) {
 func (g *Guard) Defer(node tagged.Index) {
 	g.markDirty()
 	g.bag = append(g.bag, node)
-	g.room -= max(g.bagSize/(deferralsPerNode*mostBagNodes), 1)
+	g.room -= max(g.nodeShare/deferralsPerNode, 1)
 	if g.room <= 0 && len(g.bag) > deferralsPerNode { // an eager bag is always full, and scans multiply schedules
 		g.collectOrPassOn()
 	}

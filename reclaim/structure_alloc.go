@@ -140,7 +140,7 @@ func (g *Guard) uncount(w tagged.Word) int {
 		size += g.markBlocks(w.Index())
 	}
 	g.count(liveBytes, -size)
-	return max(size, g.bagSize/mostBagNodes)
+	return max(size, g.nodeShare)
 }
 
 func (g *Guard) free(nodes ...tagged.Index) {
