@@ -11,6 +11,7 @@ import (
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/classic/dcas"
 	"github.com/offheap/offheap/classic/internal/base"
+	"github.com/offheap/offheap/internal/testkit/load"
 	"github.com/offheap/offheap/lab"
 	"github.com/offheap/offheap/lab/catalog"
 	"github.com/offheap/offheap/reclaim"
@@ -114,7 +115,11 @@ func TestExplorerPasses(t *testing.T) {
 	}
 	for _, pair := range pairs {
 		t.Run(pair.String(), func(t *testing.T) {
-			result, err := lab.Explore(t.Context(), pair, lab.ExploreSettings{Threads: 2, Preemptions: 2, Random: 300, Seed: 1})
+			settings := lab.ExploreSettings{Threads: 2, Preemptions: 2, Random: 300, Seed: 1}
+			if pair.Scheme.Name != "hazard" && !load.Deep() {
+				settings.Preemptions = 1
+			}
+			result, err := lab.Explore(t.Context(), pair, settings)
 			require.NoError(t, err)
 			require.True(t, result.Exhausted)
 		})

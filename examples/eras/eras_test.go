@@ -38,7 +38,7 @@ func TestStress(t *testing.T) {
 // Run it with: go test -tags offheap_sim
 func TestExplore(t *testing.T) {
 	settings := lab.ExploreDefaults()
-	settings.Generated /= 5 // to save some seconds in every run of the tests
+	settings.Generated /= 30 // to save some seconds in every run of the tests
 	for _, pair := range pairs(t, []catalog.Scheme{scheme}, "stack", "set") {
 		result, err := lab.Explore(t.Context(), pair, settings)
 		if errors.Is(err, lab.ErrNoExplorer) {

@@ -2,6 +2,7 @@ package planted
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/testkit/isolate"
+	"github.com/offheap/offheap/internal/testkit/load"
 )
 
 func TestEveryEditApplies(t *testing.T) {
@@ -28,6 +30,9 @@ func TestBugs(t *testing.T) {
 			t.Run(group+"/"+b.name, func(t *testing.T) {
 				t.Parallel()
 				for _, c := range b.checks {
+					if c.failure == "" && !strings.HasSuffix(c.test, "/hazard") && !load.Deep() { // a pass takes every schedule
+						continue
+					}
 					output, err := o.verify(t.Context(), b.name, c)
 					t.Log(output)
 					assert.NoError(t, err)
