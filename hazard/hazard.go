@@ -11,6 +11,21 @@
 //
 // The check proves something only while the link's owner is still reachable, so
 // structures that walk through removed nodes are refused.
+//
+// # The paper and the code
+//
+//	the paper                          here
+//	a thread's HPRec                   a reclaim.Guard, which an operation holds
+//	its hazard pointers, HP[K]         the guard's slots; K is Layout.Slots
+//	set a hazard pointer, and check    Guard.Protect
+//	RetireNode                         Guard.Retire
+//	rlist, and its threshold R         the guard's bag, and the bag's size
+//	Scan                               agent.Collect
+//	its stage 1, which builds plist    Scanner.Read, in internal/hazards
+//	its stage 2                        Scanner.Sift
+//	PrepareForReuse                    Guard.Free
+//	AllocateHPRec, RetireHPRec         Domain.Enter, Guard.Leave
+//	HelpScan                           Domain.Reclaim, and the shared bag
 package hazard
 
 import (

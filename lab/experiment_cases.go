@@ -58,7 +58,7 @@ const exhaustionItems, exhaustionNodes = 12, 64_000
 
 func exhaustionCases(r *roster) [][]measure.Case {
 	const workers = 2 // each adds one item at most
-	pairs := r.pairs("valois-queue/refcount", "queue/refcount", "queue/hazard", "queue/epoch")
+	pairs := r.pairs("valois-queue/refcount", "valois-queue/refcount-deferred", "queue/refcount", "queue/hazard", "queue/epoch")
 	return [][]measure.Case{casesOf(pairs, measure.Workload{Goroutines: workers, Size: exhaustionItems - workers, MaxNodes: exhaustionNodes, Stall: true})}
 }
 

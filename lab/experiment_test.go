@@ -52,7 +52,7 @@ func TestOnlyValoisAndEpochsRunDry(t *testing.T) {
 		}
 		for _, r := range report.Results {
 			assert.True(t, r.Parked)
-			assert.Equal(t, r.Structure == "valois-queue" || r.Scheme == "epoch", r.Full, r.pair())
+			assert.Equal(t, r.pair() == "valois-queue/refcount" || r.Scheme == "epoch", r.Full, r.pair())
 		}
 		return
 	}

@@ -23,9 +23,13 @@ func requireRefuses(t *testing.T, c *Cursor[int]) {
 	require.False(t, c.Next())
 	c.Update()
 	require.False(t, c.TryDelete())
-	inserted, err := c.TryInsert(9)
-	require.False(t, inserted)
-	require.ErrorIs(t, err, offheap.ErrClosed)
+	require.False(t, c.Delete())
+	require.False(t, c.View(func(int) { t.Error("there is no item") }))
+	for _, insert := range []func(int) (bool, error){c.TryInsert, c.InsertAfter} {
+		inserted, err := insert(9)
+		require.False(t, inserted)
+		require.ErrorIs(t, err, offheap.ErrClosed)
+	}
 	c.Close()
 }
 
@@ -177,4 +181,59 @@ func TestCursorRacesWithClose(t *testing.T) {
 		group.Wait()
 		require.Zero(t, l.Stats().MappedBytes)
 	}
+}
+
+// parkAll makes every later cursor of l a parked one.
+func parkAll[T any](l *List[T]) { l.residents.Add(1 << 20) }
+
+func TestParkedCursorIsReleased(t *testing.T) {
+	l := listOf(t, []int{1, 2, 3})
+	parkAll(l)
+	require.True(t, l.First().Delete())
+	collectUntil(t, func() bool { return l.Stats().Unreclaimed == 0 })
+	requireNoChains(t, l, 2)
+
+	c := l.First()
+	l.Close()
+	assert.Zero(t, l.Stats().MappedBytes)
+	requireRefuses(t, c)
+}
+
+// Each item is deleted and its memory used again while the views of all earlier ones are still open.
+func TestViewsOutliveWhatTheirCallbacksDo(t *testing.T) {
+	forEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		items := []string{"one", "two", "three"}
+		l := listOf(t, items, scheme, testkit.Eager)
+		c := l.First()
+		var visit func(i int)
+		visit = func(i int) {
+			require.Equal(t, i < len(items), c.View(func(v string) {
+				require.True(t, c.Delete())
+				require.True(t, c.Next())
+				l.Reclaim()
+				require.NoError(t, l.PushFront("new"))
+				visit(i + 1)
+				c.Close()
+				assert.Equal(t, items[i], v)
+			}))
+		}
+		visit(0)
+		l.Reclaim()
+		requireNoChains(t, l, len(items))
+		assert.Zero(t, l.residents.Load())
+	})
+}
+
+func TestViewSurvivesAPanicAndAClose(t *testing.T) {
+	l := listOf(t, []int{1, 2})
+	c := l.First()
+	assert.Panics(t, func() { c.View(func(int) { panic("in the callback") }) })
+	assert.Panics(t, func() { c.View(func(int) { c.Next(); panic("in the callback") }) })
+	assert.True(t, c.View(func(v int) {
+		c.Close()
+		l.Close()
+		assert.Equal(t, 2, v)
+	}))
+	assert.Zero(t, l.Stats().MappedBytes)
+	requireRefuses(t, c)
 }

@@ -2,10 +2,11 @@ package list
 
 import (
 	"iter"
+	"sync/atomic"
 
 	"github.com/offheap/offheap"
-	"github.com/offheap/offheap/asm"
-	"github.com/offheap/offheap/internal/structure/auxnode"
+	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/structure/valoislist"
 	"github.com/offheap/offheap/reclaim"
 )
 
@@ -15,26 +16,26 @@ import (
 //
 // Each item takes two nodes, a cell and an auxiliary node, and an empty list one.
 //
-// Unlike the other containers, a list does not bound what a stall can pin. An open
-// cursor, a loop over [List.All] or a stopped goroutine keeps the nodes at its
-// position, and through them up to two nodes for every later deletion there, until
-// it moves on.
+// An open cursor, a loop over [List.All] or a stopped goroutine keeps the nodes at its position. Under the default scheme it also
+// keeps up to two nodes for every later deletion there, until it moves on. If cursors may rest for long, choose
+// refcount.Deferred(). Under that scheme they pin only a bounded number of nodes, and they also walk several times as fast.
 type List[T any] struct {
-	domain *reclaim.Domain
-	value  reclaim.Field[T]
-	head   [1]reclaim.Link
+	domain     *reclaim.Domain
+	value      reclaim.Field[T]
+	processors int
+	ends       valoislist.List
+	residents  atomic.Int64 // the cursors that keep a guard
 }
 
-// New returns an empty list. Its default scheme is refcount. Cursors walk through
-// deleted nodes, which takes a scheme that counts links: hazard and epoch get
-// ErrScheme.
+// New returns an empty list. Its default scheme is refcount. The list retires nodes while dead nodes still link to them, which
+// takes a scheme that counts links: hazard and epoch get ErrScheme.
 func New[T any](opts ...offheap.Option) (*List[T], error) {
-	domain, value, err := auxnode.Open[auxnode.Cell, T](auxnode.Plan{Cells: 1, Auxes: 1}, opts)
+	domain, value, err := valoislist.Open[valoislist.Cell, T](valoislist.ListPlan, opts)
 	if err != nil {
 		return nil, err
 	}
-	l := &List[T]{domain: domain, value: value}
-	if err := auxnode.InitHeads(domain, l.head[:]); err != nil {
+	l := &List[T]{domain: domain, value: value, processors: step.Processors()}
+	if err := l.ends.Init(domain); err != nil {
 		return nil, err
 	}
 	return l, nil
@@ -45,28 +46,47 @@ var _ = New[string]
 
 // PushFront inserts v before the first item. It fails with ErrFull, ErrTooLarge,
 // ErrClosed or a marshaller's error.
-func (l *List[T]) PushFront(v T) error {
+func (l *List[T]) PushFront(v T) error { return l.push(v, (*valoislist.List).PushFront) }
+
+// PushBack inserts v after the last item, without walking the list. It fails as [List.PushFront] does.
+func (l *List[T]) PushBack(v T) error { return l.push(v, (*valoislist.List).PushBack) }
+
+func (l *List[T]) push(v T, by func(*valoislist.List, *reclaim.Guard, valoislist.Pair)) error {
 	g := l.domain.Enter()
 	if g == nil {
 		return offheap.ErrClosed
 	}
 	defer g.Leave()
-	pair, err := auxnode.AllocPair(g, l.value, v)
-	for err != nil && g.Restart() {
-		pair, err = auxnode.AllocPair(g, l.value, v)
-	}
+	pair, err := valoislist.AllocPairMakingRoom(g, l.value, v)
 	if err != nil {
 		return err
 	}
-	var at auxnode.Cursor
-	var backoff asm.Backoff
-	for ; ; backoff.Wait() {
-		at.First(g, &l.head[0])
-		if at.TryInsert(pair) { // linearization point
-			g.Count(1)
-			return nil
+	by(&l.ends, g, pair) // linearization point
+	g.Count(1)
+	return nil
+}
+
+// DeleteFunc deletes each item for which del returns true, and returns how many it deleted. It asks once about each item that is
+// present throughout. It lends del the items as [Cursor.View] does, and del may use the list.
+func (l *List[T]) DeleteFunc(del func(T) bool) (deleted int) {
+	g := l.domain.EnterLong()
+	if g == nil {
+		return 0
+	}
+	defer g.Leave()
+	var at valoislist.Editor
+	for at.First(g, &l.ends); !at.Target().IsNil(); at.Next() {
+		g.Rest()
+		doomed := del(l.value.View(g, g.Node(at.Target())))
+		if g.Wake(); g.Closed() {
+			break
+		}
+		if doomed && at.Delete() {
+			g.Count(-1)
+			deleted++
 		}
 	}
+	return deleted
 }
 
 // All yields the items from first to last. An item that is present throughout is
@@ -81,11 +101,13 @@ func (l *List[T]) each(yield func(T) bool) {
 		return
 	}
 	defer g.Leave()
-	var at auxnode.Cursor
-	for at.First(g, &l.head[0]); !at.Target().IsNil(); at.Next() {
+	var at valoislist.Editor
+	for at.First(g, &l.ends); !at.Target().IsNil(); at.Next() {
+		g.Rest()
 		if !yield(l.value.Load(g, g.Node(at.Target()))) || g.Closed() {
 			return
 		}
+		g.Wake()
 	}
 }
 

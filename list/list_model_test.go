@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/testkit"
 )
 
@@ -70,9 +71,12 @@ func TestListMatchesModel(t *testing.T) {
 		require.NoError(t, flag.Set("rapid.seed", "1995"))
 	}
 	rapid.Check(t, func(t *rapid.T) {
-		l, err := New[string](testkit.Eager)
+		l, err := New[string](testkit.Eager, offheap.WithScheme(rapid.SampledFrom(countingSchemes).Draw(t, "scheme")))
 		require.NoError(t, err)
 		defer l.Close()
+		if rapid.Bool().Draw(t, "parked") {
+			parkAll(l)
+		}
 		var (
 			model   listModel
 			cursors [3]modelCursor
@@ -101,6 +105,42 @@ func TestListMatchesModel(t *testing.T) {
 				model.insert(first, value)
 				disturb(first)
 			},
+			"append": func(t *rapid.T) {
+				value := values.Draw(t, "value")
+				require.NoError(t, l.PushBack(value))
+				model.insert(nil, value)
+				disturb(nil)
+			},
+			"delete by length": func(t *rapid.T) {
+				remainder, want := rapid.IntRange(0, 7).Draw(t, "remainder"), 0
+				doomed := func(value string) bool { return len(value)%8 == remainder }
+				for _, item := range model.items {
+					if !item.deleted && doomed(item.value) {
+						item.deleted = true
+						disturb(item)
+						want++
+					}
+				}
+				require.Equal(t, want, l.DeleteFunc(doomed))
+			},
+			"reclaim": func(*rapid.T) { l.Reclaim() },
+			"insert after": with(func(t *rapid.T, c *modelCursor) {
+				value := values.Draw(t, "value")
+				inserted, err := c.InsertAfter(value)
+				require.NoError(t, err)
+				if require.Equal(t, c.target != nil && !c.target.deleted, inserted); inserted {
+					next := model.after(c.target)
+					model.insert(next, value)
+					disturb(next)
+				}
+			}),
+			"delete the very item": with(func(t *rapid.T, c *modelCursor) {
+				deleted := c.Delete()
+				if require.Equal(t, c.target != nil && !c.target.deleted, deleted); deleted {
+					c.target.deleted = true
+					disturb(c.target)
+				}
+			}),
 			"reopen": with(func(_ *rapid.T, c *modelCursor) { c.Close(); reopen(c) }),
 			"update": with(func(_ *rapid.T, c *modelCursor) { c.Update(); update(c) }),
 			"next": with(func(t *rapid.T, c *modelCursor) {
@@ -132,6 +172,7 @@ func TestListMatchesModel(t *testing.T) {
 					if require.Equal(t, c.target != nil, ok); ok {
 						require.Equal(t, c.target.value, value)
 					}
+					require.Equal(t, ok, c.View(func(lent string) { require.Equal(t, value, lent) }))
 				}
 				stats := l.Stats()
 				require.EqualValues(t, 2*l.Len()+1, stats.InUse-stats.Unreclaimed)
@@ -140,6 +181,7 @@ func TestListMatchesModel(t *testing.T) {
 		for _, c := range cursors {
 			c.Close()
 		}
+		l.Reclaim()
 		requireNoChains(t, l, len(model.values()))
 	})
 }

@@ -170,7 +170,8 @@ func TestListRefusesSchemesAndTypes(t *testing.T) {
 	for _, scheme := range []reclaim.Scheme{hazard.Scheme(), epoch.Scheme()} {
 		_, err := New[int](offheap.WithScheme(scheme))
 		assert.ErrorIs(t, err, offheap.ErrScheme)
-		assert.ErrorContains(t, err, "links counted")
+		assert.ErrorContains(t, err, "dead nodes still link to them")
+		assert.ErrorContains(t, err, "refcount.Deferred()")
 	}
 	_, err := New[struct{ When *time.Location }]()
 	assert.ErrorIs(t, err, offheap.ErrPointerType)
@@ -211,34 +212,15 @@ func TestListMakesNoGoAllocation(t *testing.T) {
 		_ = l.PushFront(1)
 		c.Update()
 		_, _ = c.TryInsert(2)
-		for range 2 {
-			c.Update()
-			c.TryDelete()
-		}
+		_, _ = c.InsertAfter(7)
+		c.View(func(int) { c.Delete() })
+		c.Update()
+		c.TryDelete()
+		_ = l.PushBack(7)
+		l.DeleteFunc(func(v int) bool { return v == 7 })
 		for v := range l.All() {
 			sum += v
 		}
 	}))
 	assert.Equal(t, 101*6, sum)
-}
-
-func BenchmarkListPushFrontAndDelete(b *testing.B) {
-	l := listOf[int](b, nil)
-	c := l.First()
-	defer c.Close()
-	b.ReportAllocs()
-	for b.Loop() {
-		_ = l.PushFront(1)
-		c.Update()
-		c.TryDelete()
-	}
-}
-
-func BenchmarkListAll1000(b *testing.B) {
-	l := listOf(b, make([]int, 1000))
-	b.ReportAllocs()
-	for b.Loop() {
-		for range l.All() {
-		}
-	}
 }

@@ -19,7 +19,7 @@
 //     [Shape.AddLinks], [Shape.AddArray], and then offheap.NewDomain.
 //   - Around an operation: [Domain.Enter], [Domain.EnterLong], [Guard.Leave],
 //     [Guard.Renew], [Guard.Closed].
-//   - Around its user's code: [Guard.Pause], [Guard.Resume].
+//   - Around its user's code: [Guard.Pause], [Guard.Resume], [Guard.Rest], [Guard.Wake].
 //   - When memory is full: [Guard.Restart], [Guard.Replacing].
 //   - To read: [Guard.Protect], [Guard.Hold], [Guard.Node], [At], [As], [Field].
 //   - To write a [Link]: [Guard.Init], [Guard.Store], [Guard.CompareAndSwap].
@@ -49,7 +49,7 @@
 // # What a scheme implements and calls
 //
 // It implements [Scheme] and [Agent], and perhaps [Adapter]. The agent may also be a [Protector], [Leaver],
-// [Initializer], [LinkCounter] or [Holder]. It calls:
+// [Initializer], [LinkCounter], [Holder] or [Cleaner]. It calls:
 //
 //   - To scan: [Domain.Guards], [Guard.Agent], [Guard.Running], [Guard.Announced].
 //   - On its own guard: [Guard.Free], [Guard.Defer], [Guard.Operation].

@@ -67,7 +67,7 @@ type Domain struct {
 	dormant    dormantGuards
 	quarantine step.Pointer[quarantine]
 	reserve    reserve
-	chained    atomic.Int64 // see freeChains
+	chains     chains
 }
 
 // A class is a Shape in the form that the fast paths want.
@@ -149,6 +149,8 @@ func check(layout Layout, config Config) error {
 		return errors.New("offheap: only queues and the stack take WithMaxItems")
 	case layout.Slots < 1 || layout.Slots > MaxSlots:
 		return fmt.Errorf("offheap: a layout with %d slots; want 1 to %d", layout.Slots, MaxSlots)
+	case layout.SkippingLinks < 0 || layout.SkippingLinks > 0 && !layout.WalksRemoved:
+		return fmt.Errorf("offheap: a layout with %d skipping links; want none, or a positive number and WalksRemoved", layout.SkippingLinks)
 	}
 	traits := config.Scheme.Traits()
 	if traits.Header < 0 || traits.Header%wordSize != 0 || traits.Header > arena.MaxNodeSize {

@@ -72,6 +72,9 @@ func (g *Guard) reclaimAll() (all bool) {
 	if bags > mostBagsScannedApart {
 		all, _ = g.flushAll()
 	}
+	if g.domain.layout.SkippingLinks > 0 {
+		g.shortenChains()
+	}
 
 	// Unless they are Holders, any agent may be the one that can free what is left.
 	if d := g.domain; g.holder == nil && d.unreclaimed() > 0 {
@@ -80,24 +83,6 @@ func (g *Guard) reclaimAll() (all bool) {
 		g.collectAndFlush()
 	}
 	return all
-}
-
-// freeChains is for counted nodes that keep their links when they are removed. One reference that waits in an idle
-// guard can then pin all that is removed later. So it flushes those guards whenever the garbage has doubled.
-func (g *Guard) freeChains() {
-	d := g.domain
-	garbage, before := d.unreclaimed(), d.chained.Load()
-	least := int64(mostBagNodes * d.guards.Len())
-	if d.budget.isSmall() {
-		least = mostBagNodes / 16
-	}
-	if garbage > 2*max(before, least) {
-		d.chained.Store(garbage) // so that others do not flush too
-		g.reclaimAll()
-		d.chained.Store(d.unreclaimed())
-	} else if garbage < before {
-		d.chained.Store(garbage)
-	}
 }
 
 // A scan reads every guard, so after a burst a scan for each bag would take quadratic time.

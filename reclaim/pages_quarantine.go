@@ -26,12 +26,12 @@ func (d *Domain) quarantinesPages() bool { return d.traits.Header > 0 && !d.trai
 type periodCheck func(*percpu.GracePeriod[*Guard]) bool
 
 // whileProtecting is the check for an operation that remembers links, and so holds up any period that begins during it.
-func whileProtecting(period *percpu.GracePeriod[*Guard]) bool { return period.IsOver() }
+func whileProtecting(period *percpu.GracePeriod[*Guard]) bool { return hasEnded(period) }
 
 // atOnce is the check for a guard that protects nothing.
 func (g *Guard) atOnce(period *percpu.GracePeriod[*Guard]) bool {
 	g.Renew()
-	return period.IsOver()
+	return hasEnded(period)
 }
 
 // until is atOnce that waits.

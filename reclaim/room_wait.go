@@ -3,6 +3,7 @@ package reclaim
 import (
 	"iter"
 
+	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/internal/machine/patience"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/percpu"
@@ -16,6 +17,21 @@ func (g *Guard) Pause() { step.Publish(&g.paused, uint64(g.Operation())) }
 // Resume says that the user's code has returned.
 func (g *Guard) Resume() { step.Publish(&g.paused, 0) }
 
+// Rest is Pause for an operation that remembers no word but those that its slots protect, such as a cursor between
+// two calls. Empty pages then need not wait for the operation before they serve another size. Until Wake it may read the
+// nodes that it protects, but must not read or write a link.
+func (g *Guard) Rest() { step.StoreLight(&g.paused, uint64(g.Operation())|resting) }
+
+// Wake ends a Rest.
+func (g *Guard) Wake() { asm.StoreLight(&g.paused, 0) }
+
+const resting = 1 << 32
+
+// isRestingIn can be trusted after a heavy fence.
+func (g *Guard) isRestingIn(operation uint32) bool {
+	return step.Load(&g.paused) == uint64(operation)|resting
+}
+
 // isPausedIn reports whether waiting for one of the guard's operations would be in vain.
 func (g *Guard) isPausedIn(operation uint32) bool {
 	return uint32(step.Observe(&g.paused)) == operation || g.isStalledIn(operation)
@@ -23,11 +39,17 @@ func (g *Guard) isPausedIn(operation uint32) bool {
 
 func (g *Guard) isStalledIn(operation uint32) bool { return g.stalled.Load() == operation }
 
+// hasEnded reports whether each operation of a grace period has ended, or has come to rest.
+func hasEnded(period *percpu.GracePeriod[*Guard]) bool {
+	period.Excuse((*Guard).isRestingIn)
+	return period.IsOver()
+}
+
 // await reports whether a grace period ends before a deadline. The guard protects nothing.
 func (g *Guard) await(period *percpu.GracePeriod[*Guard], deadline *patience.Deadline) bool {
 	isOver := func() bool {
 		g.Renew() // so that neither this period nor another goroutine's waits for g
-		return period.IsOver()
+		return hasEnded(period)
 	}
 	isHopeless := func() bool {
 		for other, operation := range period.Awaited() {

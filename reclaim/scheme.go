@@ -66,7 +66,7 @@ const (
 )
 
 // An Agent acts for a scheme inside one [Guard]. One goroutine at a time calls
-// it. It may also be a [Protector], [Leaver], [Initializer], [LinkCounter] or [Holder].
+// it. It may also be a [Protector], [Leaver], [Initializer], [LinkCounter], [Holder] or [Cleaner].
 type Agent interface {
 	// Collect takes over some retired nodes, perhaps none, then frees what it can
 	// of all that it holds. It may change the slice but not keep it. It can be
@@ -86,6 +86,13 @@ type Agent interface {
 type Holder interface {
 	// Holds reports whether Collect has anything left to do.
 	Holds() bool
+}
+
+// A Cleaner is an [Agent] that shortens chains of retired nodes, where the layout has SkippingLinks.
+type Cleaner interface {
+	// CleanUp shortens the chains of the whole domain, whichever guard retired their nodes. It runs in an operation
+	// of its own, when collecting has left much garbage. The guards are collected again afterwards.
+	CleanUp()
 }
 
 // A Protector is an [Agent] that takes part in reading links.
@@ -125,7 +132,8 @@ type LinkCounter interface {
 func (t Traits) admits(layout Layout) error {
 	switch {
 	case layout.RetiresLinked && !t.KeepsLinked:
-		return fmt.Errorf("%w: %s frees a node some time after it is unlinked, and this structure cannot tell when that is; it needs links counted", ErrScheme, t.Name)
+		return fmt.Errorf("%w: this structure retires nodes while dead nodes still link to them, and %s would free them all the same; "+
+			"it needs links counted, as by refcount.Deferred() or refcount.Scheme()", ErrScheme, t.Name)
 	case layout.WalksRemoved && !t.ProtectsRemoved:
 		return fmt.Errorf("%w: this structure follows links out of removed nodes, which %s cannot protect", ErrScheme, t.Name)
 	}

@@ -27,6 +27,11 @@ type Layout struct {
 	// RetiresLinked says that a node may be retired while live nodes still lead
 	// to it. Only a scheme that counts links can then tell when to free it.
 	RetiresLinked bool
+	// SkippingLinks lets a scheme shorten the chains that retired nodes form, in a layout with WalksRemoved. It covers the
+	// first so many links of each shape. If such a link of a retired node names another retired node, the scheme may
+	// replace it at any time with the word in the same link of that node. So set those links before Retire,
+	// and read them with Protect. A stalled operation then pins only a bounded number of nodes under refcount.Deferred.
+	SkippingLinks int
 	// Mover, if set, lets the domain empty sparse pages.
 	Mover Mover
 	// Shrink, if set, is for a structure whose index can become too large for its nodes. [Guard.Restart] calls it before it

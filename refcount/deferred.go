@@ -13,9 +13,12 @@ import (
 //
 // Links are counted, but a reader only announces its node, as with hazard pointers. When a link goes, its
 // reference is not dropped until a scan finds that nobody announces the node. So garbage comes in batches, and a
-// stalled reader pins its own batch too. In a structure that walks removed nodes, it pins the chain behind each.
+// stalled reader pins its own batch too. In a structure that walks removed nodes, it pins the chain behind each,
+// unless the layout has SkippingLinks. Then the links of retired nodes are made to skip other retired nodes (Anders
+// Gidenstam, Marina Papatriantafilou, Håkan Sundell and Philippas Tsigas, "Efficient and Reliable Lock-Free Memory
+// Reclamation Based on Reference Counting", 2005), and a stalled reader pins a bounded number.
 //
-// Unlike the paper's, it is lock-free and not wait-free, and one scan can free a whole chain of removed nodes.
+// Unlike Anderson's scheme, this one is lock-free and not wait-free, and one scan can free a whole chain of removed nodes.
 // A scheme that wraps it must pass on [reclaim.Adapter], and cannot wrap its agents.
 func Deferred() reclaim.Scheme { return deferred{} }
 
@@ -149,7 +152,7 @@ func (a *deferrer) Collect(references []tagged.Index) {
 // drop drops a reference that a scan has cleared, and frees what dies of that.
 func (a *deferrer) drop(node tagged.Index, scan uint32) {
 	for {
-		if died, outdated := a.scans.decrement(a.count(node), scan); died {
+		if died, outdated, isListed := a.scans.decrement(a.count(node), scan); died {
 			for link := range a.guard.LinksOf(node) {
 				switch next := link.Load().Index(); {
 				case next == tagged.Nil:
@@ -159,7 +162,11 @@ func (a *deferrer) drop(node tagged.Index, scan uint32) {
 					a.dying = append(a.dying, next)
 				}
 			}
-			a.guard.Free(node)
+			if isListed {
+				a.count(node).Add(-listed) // the list's owner frees it now
+			} else {
+				a.guard.Free(node)
+			}
 		}
 		if len(a.dying) == 0 {
 			return

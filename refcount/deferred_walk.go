@@ -47,9 +47,9 @@ func (s *scans) anyIsReading() bool { return s.state.Load()%oneBegun != 0 }
 // references: if a later one has dropped a reference to the node, readers may have come through that since this
 // one read their slots. So the high half of a header has the number of the latest scan to lower its count.
 // To be fooled by that, a scan would have to stall while two billion others began.
-func (s *scans) decrement(header *tagged.Counter, scan uint32) (died, outdated bool) {
+func (s *scans) decrement(header *tagged.Counter, scan uint32) (died, outdated, isListed bool) {
 	if s == nil {
-		return decrementAndClaim(header, 1), true
+		return decrementAndClaim(header, 1), true, false
 	}
 	for {
 		old, latest := header.Load(), scan
@@ -57,11 +57,11 @@ func (s *scans) decrement(header *tagged.Counter, scan uint32) (died, outdated b
 			latest = uint32(s.state.Load() / oneBegun) // rather than keep a number that may only have wrapped
 		}
 		next := uint64(latest)<<32 | uint64(uint32(old)-reference)
-		if died = uint32(old) == reference; died {
-			next = claimed
+		if died = uint32(old)&^listed == reference; died {
+			next = claimed | old&listed
 		}
 		if header.CompareAndSwap(old, next) {
-			return died, outdated
+			return died, outdated, old&listed != 0
 		}
 	}
 }
@@ -70,19 +70,25 @@ func (s *scans) decrement(header *tagged.Counter, scan uint32) (died, outdated b
 // follow a link out of the node that the same slot protects.
 type walker struct {
 	deferrer
-	cells []tagged.Counter // a node, below the operation's number
-	turns uint64           // a bit for each slot: which of its cells is in use
-	_     cacheline.Pad    // keeps turns off the next agent's cache line
+	domain *reclaim.Domain
+	cells  []tagged.Counter // a node, below the operation's number
+	turns  uint64           // a bit for each slot: which of its cells is in use
+	// deletions is empty unless the layout has SkippingLinks.
+	deletions     deletionList
+	skippingLinks int
+	_             cacheline.Pad // keeps turns off the next agent's cache line
 }
 
 func attachWalkers(d *reclaim.Domain) func(*reclaim.Guard) reclaim.Agent {
 	shared := new(scans)
 	return func(g *reclaim.Guard) reclaim.Agent {
 		const padding = int(cacheline.Size) / 8 // keeps the cells off a neighbour's cache line
-		cells := 2 * d.Layout().Slots
+		cells := 2 * max(d.Layout().Slots, cleanUpSlots)
 		return &walker{
-			deferrer: deferrer{counts: counts{g}, Scanner: hazards.NewScanner(d, announcedByWalker), scans: shared},
-			cells:    make([]tagged.Counter, cells+2*padding)[padding:][:cells],
+			deferrer:      deferrer{counts: counts{g}, Scanner: hazards.NewScanner(d, announcedByWalker), scans: shared},
+			cells:         make([]tagged.Counter, cells+2*padding)[padding:][:cells],
+			domain:        d,
+			skippingLinks: d.Layout().SkippingLinks,
 		}
 	}
 }

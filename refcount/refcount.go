@@ -16,6 +16,26 @@
 // put to another use only once the operations that were running have ended.
 //
 // All that is [Scheme]. [Deferred] counts only links, and so reads nearly as fast as hazard pointers do.
+//
+// # The papers and the code
+//
+//	the papers               a structure calls            which runs here
+//	SafeRead                 Guard.Protect                agent.Protect
+//	Release                  Guard.Leave, or Protect      agent.release
+//	                         with the same slot
+//	Write, Compare&Swap      Guard.Store, Init and        the methods of those names in links.go
+//	                         CompareAndSwap
+//	DecrementAndTestAndSet                                decrementAndClaim
+//	ClearLowestBit                                        counts.unclaim
+//	Alloc, or New            Guard.Alloc                  agent.Allocated
+//	Reclaim                                               agent.free
+//
+// The names from Gidenstam's paper are those of [Deferred]:
+//
+//	DeRefLink                Guard.Protect                walker.Protect
+//	DeleteNode               Guard.Retire                 walker.Retire
+//	Scan                                                  walker.Collect
+//	CleanUpAll, CleanUpNode                               walker.CleanUp, walker.cleanUpNode
 package refcount
 
 import (

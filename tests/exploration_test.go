@@ -67,10 +67,10 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 }
 
 // isCostly picks the pairs that get their second preemption only in a deep run. In any run the queue has it under every
-// scheme, and each other container but the cache has it under one scheme. The command explores every pair in full.
+// scheme, and each other container but the cache and the cursor list has it under one scheme. The command explores every pair in full.
 func isCostly(pair catalog.Pair) bool {
 	switch name := pair.Structure.Name; {
-	case name == "queue" || pair.String() == "list/refcount":
+	case name == "queue":
 		return false
 	case pair.Scheme.Name == "none":
 		return pair.Structure.Progress.Blocks()

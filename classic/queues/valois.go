@@ -16,14 +16,15 @@ import (
 //
 // A dequeue never looks at the tail, so the tail can fall behind the head and name
 // a dequeued node. Enqueuers find their way back through that node's link, which
-// must therefore stay as it is:
+// must therefore stay:
 //
 //	tail ─► dequeued ─► dummy ─► first item ─► …
 //	           head ────┘
 //
 // Each link holds a count on the next node. So a goroutine that stalls while it
 // holds one node keeps every later one from being freed, and a queue that is never
-// long can still use up any amount of memory.
+// long can still use up any amount of memory. Under refcount.Deferred it cannot,
+// because that scheme makes the link of a dequeued node skip other dequeued nodes.
 type Valois[T any] struct {
 	core[T]
 
@@ -35,13 +36,13 @@ type Valois[T any] struct {
 }
 
 // endSlot protects the head or the tail. Slot 0 has an enqueue's new node.
-const endSlot, valoisSlots = 1, 2
+const endSlot, afterEndSlot, valoisSlots = 1, 2, 3
 
 // NewValois returns an empty queue. Its default scheme is refcount; one that does
 // not count links gets ErrScheme.
 func NewValois[T any](opts ...offheap.Option) (*Valois[T], error) {
 	q := new(Valois[T])
-	layout := reclaim.Layout{Slots: valoisSlots, WalksRemoved: true, RetiresLinked: true}
+	layout := reclaim.Layout{Slots: valoisSlots, WalksRemoved: true, RetiresLinked: true, SkippingLinks: 1}
 	if err := q.open(layout, base.Prefer(refcount.Scheme(), opts)); err != nil {
 		return nil, err
 	}
@@ -69,7 +70,7 @@ func (q *Valois[T]) Enqueue(v T) error {
 			endEnqueue(g)
 			return nil
 		}
-		g.CompareAndSwap(&q.tail, tail, end.Load())
+		g.CompareAndSwap(&q.tail, tail, g.Protect(afterEndSlot, end))
 	}
 }
 
@@ -82,8 +83,7 @@ func (q *Valois[T]) Dequeue() (v T, ok bool) {
 	defer g.Leave()
 	for backoff := (asm.Backoff{}); ; backoff.Wait() {
 		head := g.Protect(endSlot, &q.head)
-		// Once set, the link never changes, and its count protects first.
-		first := nextOf(g, head).Load() // linearization point, if empty
+		first := g.Protect(afterEndSlot, nextOf(g, head)) // linearization point, if empty
 		if first.IsNil() {
 			return v, false
 		}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/offheap/offheap/internal/structure/auxnode"
+	"github.com/offheap/offheap/internal/structure/valoislist"
 )
 
 // BenchmarkTreeDepth reports what grafting does to the shape of a tree: the mean
@@ -40,7 +40,7 @@ func meanDepth(tree *Tree[int], keys int) float64 {
 	defer g.Leave()
 	cells := 0
 	for key := range keys {
-		var at auxnode.Cursor
+		var at valoislist.Cursor
 		if at.First(g, &tree.root[0]); tree.search(g, &at, key) != nil {
 			cells += at.Visited / 2
 		}

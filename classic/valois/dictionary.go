@@ -7,7 +7,7 @@ import (
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
 	"github.com/offheap/offheap/classic/internal/base"
-	"github.com/offheap/offheap/internal/structure/auxnode"
+	"github.com/offheap/offheap/internal/structure/valoislist"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -22,16 +22,16 @@ type dictionary[K cmp.Ordered] struct {
 
 // open returns a dictionary whose cells are a C and a key, and what the options
 // came to.
-func open[C any, K cmp.Ordered](plan auxnode.Plan, opts []offheap.Option) (d dictionary[K], config reclaim.Config, err error) {
+func open[C any, K cmp.Ordered](plan valoislist.Plan, opts []offheap.Option) (d dictionary[K], config reclaim.Config, err error) {
 	opts = append(slices.Clip(opts), func(c *reclaim.Config) { config = *c })
-	d.domain, d.key, err = auxnode.Open[C, K](plan, opts)
+	d.domain, d.key, err = valoislist.Open[C, K](plan, opts)
 	d.Container = base.Over(d.domain)
 	return d, config, err
 }
 
 // findFrom is the paper's FindFrom: it moves on to the first cell that is not below
 // key. Either answer held when the cursor last read a link.
-func (d *dictionary[K]) findFrom(g *reclaim.Guard, at *auxnode.Cursor, key K) bool {
+func (d *dictionary[K]) findFrom(g *reclaim.Guard, at *valoislist.Cursor, key K) bool {
 	for ; !at.Target().IsNil(); at.Next() {
 		if k := d.key.View(g, g.Node(at.Target())); !cmp.Less(k, key) {
 			return !cmp.Less(key, k)
@@ -42,11 +42,11 @@ func (d *dictionary[K]) findFrom(g *reclaim.Guard, at *auxnode.Cursor, key K) bo
 
 // insert is the paper's Insert, except that it allocates only once the key has been
 // found absent. If prepare is not nil, it sees the new cell before anyone else.
-func (d *dictionary[K]) insert(g *reclaim.Guard, at *auxnode.Cursor, key K, prepare func(cell tagged.Word)) (bool, error) {
+func (d *dictionary[K]) insert(g *reclaim.Guard, at *valoislist.Cursor, key K, prepare func(cell tagged.Word)) (bool, error) {
 	if d.findFrom(g, at, key) {
 		return false, nil
 	}
-	pair, err := auxnode.AllocPair(g, d.key, key)
+	pair, err := valoislist.AllocPair(g, d.key, key)
 	if err != nil {
 		return false, err
 	}
@@ -65,7 +65,7 @@ func (d *dictionary[K]) insert(g *reclaim.Guard, at *auxnode.Cursor, key K, prep
 }
 
 // delete is the paper's Delete. On success the cursor still visits the cell.
-func (d *dictionary[K]) delete(g *reclaim.Guard, at *auxnode.Cursor, key K) bool {
+func (d *dictionary[K]) delete(g *reclaim.Guard, at *valoislist.Cursor, key K) bool {
 	for backoff := (asm.Backoff{}); d.findFrom(g, at, key); at.Update() {
 		if at.TryDelete() { // linearization point
 			return true
@@ -78,7 +78,7 @@ func (d *dictionary[K]) delete(g *reclaim.Guard, at *auxnode.Cursor, key K) bool
 // contains, add and remove are whole operations on the list at head. They leave
 // their work in the cursor.
 
-func (d *dictionary[K]) contains(at *auxnode.Cursor, head *reclaim.Link, key K) bool {
+func (d *dictionary[K]) contains(at *valoislist.Cursor, head *reclaim.Link, key K) bool {
 	g := d.domain.Enter()
 	if g == nil {
 		return false
@@ -88,7 +88,7 @@ func (d *dictionary[K]) contains(at *auxnode.Cursor, head *reclaim.Link, key K) 
 	return d.findFrom(g, at, key)
 }
 
-func (d *dictionary[K]) add(at *auxnode.Cursor, head *reclaim.Link, key K) (bool, error) {
+func (d *dictionary[K]) add(at *valoislist.Cursor, head *reclaim.Link, key K) (bool, error) {
 	g := d.domain.Enter()
 	if g == nil {
 		return false, offheap.ErrClosed
@@ -102,7 +102,7 @@ func (d *dictionary[K]) add(at *auxnode.Cursor, head *reclaim.Link, key K) (bool
 	return added, err
 }
 
-func (d *dictionary[K]) remove(at *auxnode.Cursor, head *reclaim.Link, key K) bool {
+func (d *dictionary[K]) remove(at *valoislist.Cursor, head *reclaim.Link, key K) bool {
 	g := d.domain.Enter()
 	if g == nil {
 		return false

@@ -17,6 +17,7 @@
 // The default scheme is refcount. Operations walk through deleted nodes, which
 // takes a scheme that counts links, so hazard and epoch get ErrScheme. A stopped
 // goroutine pins nodes of every later removal at its position, without bound.
+// Under refcount.Deferred that is so only in the tree.
 package valois
 
 // Instantiating here lets importers inline the fast paths: see package inline.

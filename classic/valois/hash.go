@@ -8,7 +8,7 @@ import (
 	"reflect"
 
 	"github.com/offheap/offheap"
-	"github.com/offheap/offheap/internal/structure/auxnode"
+	"github.com/offheap/offheap/internal/structure/valoislist"
 	"github.com/offheap/offheap/reclaim"
 )
 
@@ -32,7 +32,7 @@ const (
 // NewHash returns an empty table with a bucket for each item of its capacity. If
 // none is given it has 1,024 buckets, or fewer under a small cap.
 func NewHash[K cmp.Ordered](opts ...offheap.Option) (*Hash[K], error) {
-	d, config, err := open[auxnode.Cell, K](auxnode.Plan{Cells: 1, Auxes: 2}, opts)
+	d, config, err := open[valoislist.Cell, K](valoislist.Plan{Cells: 1, Auxes: 2, SkippingLinks: valoislist.CellLinks}, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -43,7 +43,7 @@ func NewHash[K cmp.Ordered](opts ...offheap.Option) (*Hash[K], error) {
 	defer g.Leave()
 	buckets, err := g.MapLinks(bucketsFor(config))
 	if err == nil {
-		err = auxnode.InitHeads(d.domain, buckets)
+		err = valoislist.InitHeads(d.domain, buckets)
 	}
 	if err != nil {
 		d.domain.Close()
@@ -66,17 +66,17 @@ func bucketsFor(config reclaim.Config) int {
 
 // Contains reports whether key is in the table.
 func (h *Hash[K]) Contains(key K) bool {
-	return h.contains(new(auxnode.Cursor), h.bucket(key), key)
+	return h.contains(new(valoislist.Cursor), h.bucket(key), key)
 }
 
 // Add adds key and reports whether it was absent.
 func (h *Hash[K]) Add(key K) (bool, error) {
-	return h.add(new(auxnode.Cursor), h.bucket(key), key)
+	return h.add(new(valoislist.Cursor), h.bucket(key), key)
 }
 
 // Remove removes key and reports whether it was present.
 func (h *Hash[K]) Remove(key K) bool {
-	return h.remove(new(auxnode.Cursor), h.bucket(key), key)
+	return h.remove(new(valoislist.Cursor), h.bucket(key), key)
 }
 
 func (h *Hash[K]) bucket(key K) *reclaim.Link {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/classic/internal/base"
-	"github.com/offheap/offheap/internal/structure/auxnode"
+	"github.com/offheap/offheap/internal/structure/valoislist"
 	"github.com/offheap/offheap/reclaim"
 )
 
@@ -19,12 +19,12 @@ type List[K cmp.Ordered] struct {
 
 // NewList returns an empty list.
 func NewList[K cmp.Ordered](opts ...offheap.Option) (*List[K], error) {
-	d, _, err := open[auxnode.Cell, K](auxnode.Plan{Cells: 1, Auxes: 1}, opts)
+	d, _, err := open[valoislist.Cell, K](valoislist.Plan{Cells: 1, Auxes: 1, SkippingLinks: valoislist.CellLinks}, opts)
 	if err != nil {
 		return nil, err
 	}
 	l := &List[K]{dictionary: d}
-	if err := auxnode.InitHeads(d.domain, l.head[:]); err != nil {
+	if err := valoislist.InitHeads(d.domain, l.head[:]); err != nil {
 		return nil, err
 	}
 	return l, nil
@@ -32,26 +32,26 @@ func NewList[K cmp.Ordered](opts ...offheap.Option) (*List[K], error) {
 
 // Contains reports whether key is in the list.
 func (l *List[K]) Contains(key K) bool {
-	var at auxnode.Cursor
+	var at valoislist.Cursor
 	defer l.record(&at)
 	return l.contains(&at, &l.head[0], key)
 }
 
 // Add adds key and reports whether it was absent.
 func (l *List[K]) Add(key K) (bool, error) {
-	var at auxnode.Cursor
+	var at valoislist.Cursor
 	defer l.record(&at)
 	return l.add(&at, &l.head[0], key)
 }
 
 // Remove removes key and reports whether it was present.
 func (l *List[K]) Remove(key K) bool {
-	var at auxnode.Cursor
+	var at valoislist.Cursor
 	defer l.record(&at)
 	return l.remove(&at, &l.head[0], key)
 }
 
-func (l *List[K]) record(at *auxnode.Cursor) {
+func (l *List[K]) record(at *valoislist.Cursor) {
 	l.meter.Record(&base.Work{Visited: int64(at.Visited), Retries: int64(at.Retries)})
 }
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/machine/step"
-	"github.com/offheap/offheap/internal/structure/auxnode"
+	"github.com/offheap/offheap/internal/structure/valoislist"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -34,7 +34,7 @@ type SkipList[K cmp.Ordered] struct {
 // A skipCell is a key's cell on one level. It is fixed before it is published,
 // apart from the Cell.
 type skipCell struct {
-	auxnode.Cell
+	valoislist.Cell
 	down, bottom reclaim.Link // the same Add's cells on lower levels
 	tall         bool         // the Add meant to go above the bottom level
 }
@@ -42,15 +42,15 @@ type skipCell struct {
 const skipLevels = 12 // enough for 4^12 keys
 
 const (
-	lowerSlot  = auxnode.Slots + iota // a cell reached from the one above
-	bottomSlot                        // the first cell that an Add made
-	latestSlot                        // the last one
-	preSlots                          // from here, its predecessor on each level
+	lowerSlot  = valoislist.Slots + iota // a cell reached from the one above
+	bottomSlot                           // the first cell that an Add made
+	latestSlot                           // the last one
+	preSlots                             // from here, its predecessor on each level
 )
 
 // NewSkipList returns an empty skip list.
 func NewSkipList[K cmp.Ordered](opts ...offheap.Option) (*SkipList[K], error) {
-	plan := auxnode.Plan{Cells: 4.0 / 3, Auxes: 4.0 / 3, OwnSlots: preSlots + skipLevels - auxnode.Slots}
+	plan := valoislist.Plan{Cells: 4.0 / 3, Auxes: 4.0 / 3, OwnSlots: preSlots + skipLevels - valoislist.Slots, SkippingLinks: valoislist.CellLinks}
 	d, config, err := open[skipCell, K](plan, opts)
 	if err != nil {
 		return nil, err
@@ -59,7 +59,7 @@ func NewSkipList[K cmp.Ordered](opts ...offheap.Option) (*SkipList[K], error) {
 	if config.Eager {
 		s.heads, s.levelBits = s.heads[:3], 1
 	}
-	if err := auxnode.InitHeads(d.domain, s.heads); err != nil {
+	if err := valoislist.InitHeads(d.domain, s.heads); err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -68,13 +68,13 @@ func NewSkipList[K cmp.Ordered](opts ...offheap.Option) (*SkipList[K], error) {
 // descend calls search on each upper level, which moves the cursor towards a key,
 // and goes down from the last cell that it passed. That cell's lower one may have
 // been deleted, and still leads to the right place. The cursor ends on the bottom.
-func (s *SkipList[K]) descend(g *reclaim.Guard, at *auxnode.Cursor, search func(level int)) {
+func (s *SkipList[K]) descend(g *reclaim.Guard, at *valoislist.Cursor, search func(level int)) {
 	var start tagged.Word
 	for level := int(s.top.Load()); level > 0; level-- {
 		at.After(g, &s.heads[level], start)
 		search(level)
-		if pre := at.PreCell(); !pre.IsNil() {
-			start = g.Protect(lowerSlot, &reclaim.At[skipCell](g, pre).down)
+		if start = at.PreCell(); !start.IsNil() {
+			start = g.Protect(lowerSlot, &reclaim.At[skipCell](g, start).down)
 		}
 	}
 	at.After(g, &s.heads[0], start)
@@ -87,7 +87,7 @@ func (s *SkipList[K]) Contains(key K) bool {
 		return false
 	}
 	defer g.Leave()
-	var at auxnode.Cursor
+	var at valoislist.Cursor
 	s.descend(g, &at, func(int) { s.findFrom(g, &at, key) })
 	return s.findFrom(g, &at, key)
 }
@@ -100,7 +100,7 @@ func (s *SkipList[K]) Add(key K) (bool, error) {
 	}
 	defer g.Leave()
 	var (
-		at     auxnode.Cursor
+		at     valoislist.Cursor
 		pre    [skipLevels]tagged.Word
 		bottom tagged.Word
 		top    = min(bits.TrailingZeros64(step.Random())/s.levelBits, len(s.heads)-1)
@@ -130,7 +130,7 @@ func (s *SkipList[K]) Add(key K) (bool, error) {
 }
 
 // buildUp gives key a cell on each upper level of pre, after the cell named there.
-func (s *SkipList[K]) buildUp(g *reclaim.Guard, at *auxnode.Cursor, key K, bottom tagged.Word, pre []tagged.Word) {
+func (s *SkipList[K]) buildUp(g *reclaim.Guard, at *valoislist.Cursor, key K, bottom tagged.Word, pre []tagged.Word) {
 	for top := s.top.Load(); top < uint64(len(pre)-1); top = s.top.Load() {
 		s.top.CompareAndSwap(top, uint64(len(pre)-1))
 	}
@@ -161,7 +161,7 @@ func (s *SkipList[K]) Remove(key K) bool {
 		return false
 	}
 	defer g.Leave()
-	var at auxnode.Cursor
+	var at valoislist.Cursor
 	s.descend(g, &at, func(int) { s.delete(g, &at, key) })
 	if !s.delete(g, &at, key) { // linearization point
 		return false
@@ -174,7 +174,7 @@ func (s *SkipList[K]) Remove(key K) bool {
 }
 
 // sweep deletes those upper cells of key whose bottom cell is deleted.
-func (s *SkipList[K]) sweep(g *reclaim.Guard, at *auxnode.Cursor, key K) {
+func (s *SkipList[K]) sweep(g *reclaim.Guard, at *valoislist.Cursor, key K) {
 	s.descend(g, at, func(int) {
 		for ; s.findFrom(g, at, key); at.Update() {
 			bottom := g.Protect(lowerSlot, &reclaim.At[skipCell](g, at.Target()).bottom)

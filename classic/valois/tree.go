@@ -5,7 +5,7 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/asm"
-	"github.com/offheap/offheap/internal/structure/auxnode"
+	"github.com/offheap/offheap/internal/structure/valoislist"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -60,24 +60,24 @@ type treeCell struct {
 }
 
 const (
-	leftSlot = auxnode.Slots + iota
+	leftSlot = valoislist.Slots + iota
 	rightSlot
 	gapSlot
 	belowGapSlot
 	nextGapSlot
 	treeSlots
 
-	newRightSlot = auxnode.Scratch + 2 // beside a Pair
+	newRightSlot = valoislist.Scratch + 2 // beside a Pair
 )
 
 // NewTree returns an empty tree.
 func NewTree[K cmp.Ordered](opts ...offheap.Option) (*Tree[K], error) {
-	d, _, err := open[treeCell, K](auxnode.Plan{Cells: 1, Auxes: 2, OwnSlots: treeSlots - auxnode.Slots}, opts)
+	d, _, err := open[treeCell, K](valoislist.Plan{Cells: 1, Auxes: 2, OwnSlots: treeSlots - valoislist.Slots}, opts)
 	if err != nil {
 		return nil, err
 	}
 	t := &Tree[K]{dictionary: d}
-	if err := auxnode.InitHeads(d.domain, t.root[:]); err != nil {
+	if err := valoislist.InitHeads(d.domain, t.root[:]); err != nil {
 		return nil, err
 	}
 	return t, nil
@@ -85,7 +85,7 @@ func NewTree[K cmp.Ordered](opts ...offheap.Option) (*Tree[K], error) {
 
 // search goes down to the cell of key, which it returns and which may be marked, or
 // else to the empty auxiliary node where key belongs.
-func (t *Tree[K]) search(g *reclaim.Guard, at *auxnode.Cursor, key K) *treeCell {
+func (t *Tree[K]) search(g *reclaim.Guard, at *valoislist.Cursor, key K) *treeCell {
 	for !at.Target().IsNil() {
 		n := g.Node(at.Target())
 		switch k, cell := t.key.View(g, n), reclaim.As[treeCell](n); {
@@ -107,7 +107,7 @@ func (t *Tree[K]) Contains(key K) bool {
 		return false
 	}
 	defer g.Leave()
-	var at auxnode.Cursor
+	var at valoislist.Cursor
 	at.First(g, &t.root[0])
 	// A marked cell was the key's only one when the search reached it, so the key
 	// was absent either then or just after the marking.
@@ -122,7 +122,7 @@ func (t *Tree[K]) Add(key K) (bool, error) {
 		return false, offheap.ErrClosed
 	}
 	defer g.Leave()
-	var at auxnode.Cursor
+	var at valoislist.Cursor
 	at.First(g, &t.root[0])
 	if !t.findRoom(g, &at, key) {
 		return false, nil
@@ -145,7 +145,7 @@ func (t *Tree[K]) Add(key K) (bool, error) {
 }
 
 // findRoom goes down to the empty auxiliary node for key, unless key is present.
-func (t *Tree[K]) findRoom(g *reclaim.Guard, at *auxnode.Cursor, key K) bool {
+func (t *Tree[K]) findRoom(g *reclaim.Guard, at *valoislist.Cursor, key K) bool {
 	for ; ; at.Update() {
 		cell := t.search(g, at, key)
 		if cell == nil || !cell.left.Load().Marked() {
@@ -157,16 +157,16 @@ func (t *Tree[K]) findRoom(g *reclaim.Guard, at *auxnode.Cursor, key K) bool {
 
 // A leaf is an unpublished cell with two empty subtrees. The left is the pair's.
 type leaf struct {
-	auxnode.Pair
+	valoislist.Pair
 	right tagged.Word
 }
 
 func (t *Tree[K]) allocLeaf(g *reclaim.Guard, key K) (leaf, error) {
-	pair, err := auxnode.AllocPair(g, t.key, key)
+	pair, err := valoislist.AllocPair(g, t.key, key)
 	if err != nil {
 		return leaf{}, err
 	}
-	right, err := auxnode.AllocAux(g, newRightSlot)
+	right, err := valoislist.AllocAux(g, newRightSlot)
 	if err != nil {
 		pair.Discard(g)
 		return leaf{}, err
@@ -182,7 +182,7 @@ func (t *Tree[K]) Remove(key K) bool {
 		return false
 	}
 	defer g.Leave()
-	var at auxnode.Cursor
+	var at valoislist.Cursor
 	at.First(g, &t.root[0])
 	cell := t.search(g, &at, key)
 	if cell == nil || !mark(g, cell) { // linearization point
@@ -208,20 +208,20 @@ func mark(g *reclaim.Guard, cell *treeCell) bool {
 // unlink takes the marked cell that the cursor visits out of the tree. Any number of
 // goroutines may run it at once: each swap succeeds for one of them, who retires what
 // it killed.
-func unlink(g *reclaim.Guard, at *auxnode.Cursor, cell *treeCell) {
+func unlink(g *reclaim.Guard, at *valoislist.Cursor, cell *treeCell) {
 	left, right := g.Protect(leftSlot, &cell.left).WithoutMark(), g.Protect(rightSlot, &cell.right)
 	g.CompareAndSwap(&cell.gap, 0, right)
 	for {
 		// The place moves only off a node that can no longer take the graft, so it
 		// stays for good on the one that does.
 		gap := g.Protect(gapSlot, &cell.gap)
-		below := g.Protect(belowGapSlot, auxnode.Link(g, gap))
+		below := g.Protect(belowGapSlot, valoislist.Link(g, gap))
 		if below == left {
 			break
 		}
 		if !below.IsNil() {
 			g.CompareAndSwap(&cell.gap, gap, leftward(g, below))
-		} else if g.CompareAndSwap(auxnode.Link(g, gap), below, left) {
+		} else if g.CompareAndSwap(valoislist.Link(g, gap), below, left) {
 			g.Retire(gap)
 			break
 		}
@@ -234,7 +234,7 @@ func unlink(g *reclaim.Guard, at *auxnode.Cursor, cell *treeCell) {
 
 // leftward returns the first auxiliary node at or to the left of the protected w.
 func leftward(g *reclaim.Guard, w tagged.Word) tagged.Word {
-	if auxnode.IsAux(w) {
+	if valoislist.IsAux(w) {
 		return w
 	}
 	return g.Protect(nextGapSlot, &reclaim.At[treeCell](g, w).left).WithoutMark()

@@ -54,7 +54,7 @@ func TestAnInvalidPairAmongValidOnesIsSkippedAloud(t *testing.T) {
 	code, stdout, stderr := execute(t, briefly("--structure list,queue-counted --scheme hazard,refcount --goroutines 1 --format csv")...)
 	assert.Equal(t, exitOK, code)
 	assert.Regexp(t, "^structure,.*\nlist,refcount,.*\nqueue-counted,none,.*\n$", stdout)
-	assert.Regexp(t, "skipping list/hazard: .*links counted\n.*queue-counted takes no scheme", stderr)
+	assert.Regexp(t, "skipping list/hazard: .*links counted.*\n.*queue-counted takes no scheme", stderr)
 }
 
 func TestHTMLPageHoldsTheCommand(t *testing.T) {

@@ -42,6 +42,11 @@ func (p *GracePeriod[R]) IsOver() bool {
 	return len(p.running) == 0
 }
 
+// Excuse stops waiting for some operations.
+func (p *GracePeriod[R]) Excuse(isExcused func(runner R, operation uint32) bool) {
+	p.running = slices.DeleteFunc(p.running, func(o operation[R]) bool { return isExcused(o.runner, o.number) })
+}
+
 // Awaited yields the runners whose operations had not ended at the last look, each with its operation's number.
 func (p *GracePeriod[R]) Awaited() iter.Seq2[R, uint32] {
 	return func(yield func(R, uint32) bool) {

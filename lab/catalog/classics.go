@@ -12,7 +12,7 @@ func init() {
 		{Name: "two-lock", Summary: "Michael and Scott's queue with a spin lock for each end", Progress: Blocking, NoScheme: true, New: Constructor(queues.NewTwoLock[uint64])},
 		{Name: "mellor-crummey", Summary: "Mellor-Crummey's queue, which has no lock and still blocks", Progress: Blocking, NoScheme: true, New: Constructor(queues.NewMellorCrummey[uint64])},
 		{Name: "prakash-lee-johnson", Summary: "Prakash, Lee and Johnson's queue, with snapshots and counted links", NoScheme: true, New: Constructor(queues.NewPrakashLeeJohnson[uint64])},
-		{Name: "valois-queue", Summary: "Valois's queue, whose tail can lag behind its head", PinsChains: true, New: Constructor(queues.NewValois[uint64])},
+		{Name: "valois-queue", Summary: "Valois's queue, whose tail can lag behind its head", PinsChains: true, SkipsChains: true, New: Constructor(queues.NewValois[uint64])},
 	} {
 		s.Kind, s.Classic = QueueKind, true
 		structures = append(structures, s)

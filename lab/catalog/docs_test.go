@@ -39,7 +39,7 @@ func algorithmTables() string {
 		fmt.Fprintf(&page, "\n## %s\n\n| name | algorithm | kind | progress | schemes | pins chains |\n|---|---|---|---|---|---|\n", title)
 		for _, s := range catalog.Structures() {
 			if s.Classic == (title == "Classics") {
-				fmt.Fprintf(&page, "| `%s` | %s | %s | %s | %s | %s |\n", s.Name, s.Summary, s.Kind, s.Progress, schemesOf(s), yesOrNo(s.PinsChains))
+				fmt.Fprintf(&page, "| `%s` | %s | %s | %s | %s | %s |\n", s.Name, s.Summary, s.Kind, s.Progress, schemesOf(s), pinsChains(s))
 			}
 		}
 	}
@@ -73,4 +73,11 @@ func yesOrNo(yes bool) string {
 		return "yes"
 	}
 	return "no"
+}
+
+func pinsChains(s catalog.Structure) string {
+	if s.SkipsChains {
+		return "not under refcount-deferred"
+	}
+	return yesOrNo(s.PinsChains)
 }

@@ -8,7 +8,7 @@ import (
 func init() {
 	structures = append(structures, Structure{
 		Name: "list", Summary: "Valois's list, kept sorted through its cursors",
-		Kind: SetKind, Linear: true, PinsChains: true, New: Constructor(newCursorSet),
+		Kind: SetKind, Linear: true, PinsChains: true, SkipsChains: true, New: Constructor(newCursorSet),
 	})
 }
 

@@ -22,8 +22,10 @@ type Structure struct {
 	// size, so that workloads keep it small.
 	Linear bool
 	// PinsChains marks a structure in which one stalled goroutine can keep any
-	// number of nodes from being freed, under every scheme.
+	// number of nodes from being freed, even under a scheme that is Bounded.
 	PinsChains bool
+	// SkipsChains marks one of those whose layout has SkippingLinks. Deferred counts bound what it pins.
+	SkipsChains bool
 	// New returns an empty instance, of the interface that Kind names. It must
 	// pass the options on to offheap.NewDomain or a container's constructor.
 	New func(opts ...offheap.Option) (Container, error)

@@ -11,6 +11,7 @@ func init() {
 		{Name: "valois-tree", Summary: "Valois's unbalanced search tree, with its deletion repaired", Linear: true, New: Constructor(valois.NewTree[uint64])},
 	} {
 		s.Kind, s.Classic, s.PinsChains = SetKind, true, true
+		s.SkipsChains = s.Name != "valois-tree"
 		structures = append(structures, s)
 	}
 	structures = append(structures, Structure{

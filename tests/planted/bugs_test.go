@@ -211,7 +211,7 @@ func decrementAndClaim(header *tagged.Counter) bool {
 // unlinkAsPublished is Valois's deletion from the tree, which is right only while no
 // other operation runs.
 const unlinkAsPublished = `
-func unlinkAsPublished(g *reclaim.Guard, at *auxnode.Cursor, cell *treeCell) bool {
+func unlinkAsPublished(g *reclaim.Guard, at *valoislist.Cursor, cell *treeCell) bool {
 	splice := func(subtree tagged.Word) bool {
 		if !at.Swing(subtree) {
 			return false
@@ -222,17 +222,17 @@ func unlinkAsPublished(g *reclaim.Guard, at *auxnode.Cursor, cell *treeCell) boo
 	}
 	left, right := g.Protect(leftSlot, &cell.left), g.Protect(rightSlot, &cell.right)
 	switch {
-	case g.CompareAndSwap(auxnode.Link(g, left), 0, at.PreAux()): // the short circuit
+	case g.CompareAndSwap(valoislist.Link(g, left), 0, at.PreAux()): // the short circuit
 		g.Retire(left)
 		return splice(right)
-	case g.CompareAndSwap(auxnode.Link(g, right), 0, at.PreAux()):
+	case g.CompareAndSwap(valoislist.Link(g, right), 0, at.PreAux()):
 		g.Retire(right)
 		return splice(left)
 	}
 	for gap := right; ; g.Hold(gapSlot, gap) {
-		if below := g.Protect(belowGapSlot, auxnode.Link(g, gap)); !below.IsNil() {
+		if below := g.Protect(belowGapSlot, valoislist.Link(g, gap)); !below.IsNil() {
 			gap = leftward(g, below)
-		} else if g.CompareAndSwap(auxnode.Link(g, gap), below, left) {
+		} else if g.CompareAndSwap(valoislist.Link(g, gap), below, left) {
 			g.Retire(gap)
 			return splice(right)
 		}

@@ -78,6 +78,41 @@ var runtimeBugs = []bug{
 		[]check{shows("TestOldScanFreesNoChain", "use after free")},
 	},
 	{
+		"an armed link that readers do not disarm",
+		[]edit{{"internal/structure/valoislist/cursor.go", "!isArmed(n) || g.CompareAndSwap(link, n, disarmed(n))", "!IsAux(n)"}},
+		[]check{shows("TestCursorsAreLinearizable/InsertAfter_beside_Delete/refcount", "not linearizable")},
+	},
+	{
+		"a link disarmed without a new tag",
+		[]edit{{"internal/structure/valoislist/cursor.go", "disarmed(n))", "n.WithoutMark())"}},
+		[]check{shows("TestCursorsAreLinearizable/a_gap_armed_twice/refcount", "not linearizable")},
+	},
+	{
+		"InsertAfter without a look at its item after arming",
+		[]edit{{"internal/structure/valoislist/editor.go", "at.Valid() && e.list.insert", "e.list.insert"}},
+		[]check{shows("TestCursorsAreLinearizable/InsertAfter_beside_Delete/refcount", "not linearizable")},
+	},
+	{
+		"a list's tail left behind",
+		[]edit{{"internal/structure/valoislist/list.go", "		l.lastGap(g)\n", ""}},
+		[]check{shows("TestCursorsAreLinearizable/a_tail_that_lags/refcount", "leak")},
+	},
+	{
+		"a cursor closed without a heavy fence",
+		[]edit{{"list/cursor_state.go", "asm.HeavyFence()", "_ = asm.HeavyFence"}},
+		[]check{shows("TestCursorClosedDuringACall", "leak")},
+	},
+	{
+		"a cursor that steps while it rests",
+		[]edit{{"list/cursor.go", "s.guard.Wake()\n		s.at.Update()", "s.at.Update()"}},
+		[]check{shows("TestPagesWaitForACursorThatIsAwake", "[a-z ]+")},
+	},
+	{
+		"a listed node freed before its links are read",
+		[]edit{{"refcount/deferred_clean.go", ".Load()&listed == 0 {\n			l.dead", ".Load()&claimed != 0 {\n			l.dead"}},
+		[]check{shows("TestCleanUpBesideACursor", "[a-z ]+")},
+	},
+	{
 		"versions that begin anew after Trim",
 		[]edit{{"internal/structure/hashtable/packed_change.go", "uint32(step.Random())", "1"}},
 		[]check{{"internal/structure/hashtable", "TestVersionDoesNotComeBackAfterTrim", "a version came back"}},

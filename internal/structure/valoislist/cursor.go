@@ -1,4 +1,4 @@
-package auxnode
+package valoislist
 
 import (
 	"github.com/offheap/offheap/reclaim"
@@ -15,6 +15,9 @@ type Cursor struct {
 	preCell, preAux, target       tagged.Word
 	cellSlot, auxSlot, targetSlot int
 
+	// mayRest says that many cursors may come to stand on one long chain of dead nodes. Each then shortens it for the others.
+	mayRest bool
+
 	// Visited counts the nodes reached, and Retries the swaps to be made again.
 	Visited, Retries int
 }
@@ -29,7 +32,7 @@ func (c *Cursor) PreCell() tagged.Word { return c.preCell }
 func (c *Cursor) PreAux() tagged.Word { return c.preAux }
 
 // Valid reports whether the gap before the target is as c last saw it.
-func (c *Cursor) Valid() bool { return Link(c.g, c.preAux).Load() == c.target }
+func (c *Cursor) Valid() bool { return Link(c.g, c.preAux).Load().Index() == c.target.Index() }
 
 // First visits the first cell of the list at head.
 func (c *Cursor) First(g *reclaim.Guard, head *reclaim.Link) { c.After(g, head, 0) }
@@ -71,22 +74,71 @@ func (c *Cursor) enter(link *reclaim.Link) {
 // Update makes c valid: it visits the cell that now follows c's gap, as of the last
 // read of a link. It removes the dead auxiliary nodes that it passes.
 func (c *Cursor) Update() {
-	for g := c.g; ; {
-		n := g.Protect(c.targetSlot, Link(g, c.preAux))
-		c.Visited++
-		if !IsAux(n) {
-			c.target = n
-			return
-		}
-		g.CompareAndSwap(c.from, c.preAux, n)
-		c.preAux, c.auxSlot, c.targetSlot = n, c.targetSlot, c.auxSlot
+	n := c.g.Protect(c.targetSlot, Link(c.g, c.preAux))
+	c.Visited++
+	if n != bare(n) {
+		n = c.settle(n)
 	}
+	c.target = n
+}
+
+// settle is the rest of Update, after it has read n. It returns the new target.
+func (c *Cursor) settle(n tagged.Word) tagged.Word {
+	for g := c.g; ; c.Visited++ {
+		link := Link(g, c.preAux)
+		switch {
+		case IsAux(n):
+			if c.mayRest {
+				c.backUp()
+				c.splitPath(link, n)
+			}
+			g.CompareAndSwap(c.from, c.preAux, n)
+			c.preAux, c.auxSlot, c.targetSlot = n, c.targetSlot, c.auxSlot
+			link = Link(g, n)
+		case !isArmed(n) || g.CompareAndSwap(link, n, disarmed(n)):
+			return bare(n)
+		}
+		n = g.Protect(c.targetSlot, link)
+	}
+}
+
+// splitPath makes the link of a dead auxiliary node skip n, if n is dead too. That is the path splitting of Tarjan and
+// van Leeuwen ("Worst-case Analysis of Set Union Algorithms", 1984).
+func (c *Cursor) splitPath(link *reclaim.Link, n tagged.Word) {
+	if g := c.g; IsAux(Link(g, n).Load()) {
+		g.CompareAndSwap(link, n, g.Protect(aheadSlot, Link(g, n)))
+		g.Hold(aheadSlot, 0)
+	}
+}
+
+// backUp replaces a preCell that has been deleted with the nearest of its predecessors that remains. It splits the
+// path of back links as it goes.
+func (c *Cursor) backUp() {
+	if !c.deleted(c.preCell) {
+		return
+	}
+	g := c.g
+	for deleted := true; deleted; c.Visited++ {
+		g.Hold(behindSlot, c.preCell)
+		back := &reclaim.At[Cell](g, c.preCell).back
+		p := g.Protect(c.cellSlot, back)
+		if deleted = c.deleted(p); deleted {
+			g.CompareAndSwap(back, p, g.Protect(aheadSlot, &reclaim.At[Cell](g, p).back))
+			g.Hold(aheadSlot, 0)
+		}
+		c.preCell = p.WithoutMark()
+	}
+	c.from = c.linkOf(c.preCell)
+	g.Hold(behindSlot, 0)
 }
 
 // Swing makes preAux name next in place of the target, if c is valid.
 func (c *Cursor) Swing(next tagged.Word) bool {
-	if c.g.CompareAndSwap(Link(c.g, c.preAux), c.target, next) {
-		return true
+	link := Link(c.g, c.preAux)
+	for old := c.target; old.Index() == c.target.Index(); old = link.Load() { // the link may be armed, or have a tag
+		if c.g.CompareAndSwap(link, old, next) {
+			return true
+		}
 	}
 	c.Retries++
 	return false
@@ -102,14 +154,15 @@ func (c *Cursor) TryInsert(p Pair) bool {
 func (c *Cursor) TryDelete() bool {
 	g := c.g
 	d := reclaim.At[Cell](g, c.target)
+	c.backUp() // or a run of deletions would make a chain of back links, and walk it each time
 	n := g.Protect(Scratch, &d.next)
 	if !c.Swing(n) { // linearization point
 		return false
 	}
+	g.Store(&d.back, c.preCell.WithMark())
 	// That swap killed exactly these two, and the cursor protects both.
 	g.Retire(c.target)
 	g.Retire(c.preAux)
-	g.Store(&d.back, c.preCell.WithMark())
 	c.removeChain(n)
 	return true
 }
@@ -120,22 +173,16 @@ func (c *Cursor) TryDelete() bool {
 // either end, so the last of them to finish leaves no chain behind.
 func (c *Cursor) removeChain(n tagged.Word) {
 	g := c.g
-	p, spare := c.preCell, Scratch+2
-	for c.deleted(p) {
-		p = g.Protect(spare, &reclaim.At[Cell](g, p).back).WithoutMark()
-		spare = otherScratch(spare)
-		c.Visited++
-	}
-	link := c.linkOf(p)
-	s := g.Protect(spare, link)
+	c.backUp()
+	s := g.Protect(behindSlot, c.from)
 	for slot := Scratch; IsAux(Link(g, n).Load()); c.Visited++ {
 		slot = otherScratch(slot)
 		n = g.Protect(slot, Link(g, n))
 	}
 	// n was live after s was read, so the swap never moves the link backwards.
-	for !g.CompareAndSwap(link, s, n) {
-		s = g.Protect(spare, link)
-		if c.deleted(p) || IsAux(Link(g, n).Load()) {
+	for !g.CompareAndSwap(c.from, s, n) {
+		s = g.Protect(behindSlot, c.from)
+		if c.deleted(c.preCell) || IsAux(Link(g, n).Load()) {
 			return
 		}
 		c.Retries++
@@ -144,14 +191,6 @@ func (c *Cursor) removeChain(n tagged.Word) {
 
 // otherScratch pairs off the scratch slots, for walks that go hand over hand.
 func otherScratch(slot int) int { return Scratch + ((slot - Scratch) ^ 1) }
-
-// DropScratch lets go of the nodes that TryInsert and TryDelete touched, for a
-// cursor that may now rest for long.
-func (c *Cursor) DropScratch() {
-	for slot := Scratch; slot < Slots; slot++ {
-		c.g.Hold(slot, 0)
-	}
-}
 
 func (c *Cursor) deleted(cell tagged.Word) bool {
 	return !cell.IsNil() && reclaim.At[Cell](c.g, cell).Deleted()

@@ -1,6 +1,5 @@
-// Package auxnode is the auxiliary-node technique of John Valois ("Lock-Free Linked
-// Lists Using Compare-and-Swap", 1995), for list.List and the dictionaries of
-// classic/valois.
+// Package valoislist is John Valois's list ("Lock-Free Linked Lists Using Compare-and-Swap", 1995), for list.List
+// and the dictionaries of classic/valois. The comment of package list maps the paper's names to the code.
 //
 // Every cell has an auxiliary node on either side, and a list changes only by
 // swinging the link of an auxiliary node:
@@ -12,16 +11,17 @@
 // Three facts carry the proofs:
 //
 //   - An auxiliary node that names a cell, or nil, is live: it is in the list and
-//     stands for one gap between neighbours. One that names another auxiliary node
-//     is dead and never changes again, since no swap expects such a link.
+//     stands for one gap between neighbours. It never names the same cell twice. One that
+//     names another auxiliary node is dead for good, since no insertion or deletion expects such a link.
 //   - Inserting leaves a gap's auxiliary node on the left of the new cell, and
 //     deleting merges two gaps. So the link of any cell, deleted or not, leads
-//     through dead nodes to a live one that is not past the cell's place.
+//     through dead nodes to the gap at the cell's place. The back link of a deleted cell leads
+//     through deleted cells to the cell on the left of that gap. Either link may therefore skip a dead node.
 //   - Only cursors and back links name a deleted cell, and back links run towards
 //     the head. So links form no cycle, and counting frees everything.
 //
-// The paper's two dummy cells are a root link and nil here.
-package auxnode
+// The paper's two dummy cells are a root link and nil here. [List] and [Editor] are not in the paper.
+package valoislist
 
 import (
 	"github.com/offheap/offheap"
@@ -59,13 +59,21 @@ const cellClass, auxClass = 0, 1
 const (
 	Scratch = 3
 	Slots   = Scratch + 4
+
+	pairCellSlot, pairAuxSlot = Scratch, Scratch + 1
+	behindSlot, aheadSlot     = Scratch + 2, Scratch + 3 // for a walk over dead nodes
 )
 
 // A Plan is what a structure asks of [Open].
 type Plan struct {
 	Cells, Auxes float64 // for each item, on average
 	OwnSlots     int
+	// SkippingLinks is [CellLinks] for a structure whose cells begin with a [Cell], and otherwise zero.
+	SkippingLinks int
 }
+
+// CellLinks is the number of links in a [Cell].
+const CellLinks = 2
 
 // Open returns a domain whose cells are a C followed by a T, and the field of the T.
 // Its scheme is refcount unless the options name another.
@@ -88,6 +96,7 @@ func Open[C, T any](plan Plan, opts []offheap.Option) (*reclaim.Domain, reclaim.
 		Slots:         Slots + plan.OwnSlots,
 		WalksRemoved:  true,
 		RetiresLinked: true, // a dead auxiliary node stays in its chain for a while
+		SkippingLinks: plan.SkippingLinks,
 	}, append([]offheap.Option{offheap.WithScheme(refcount.Scheme())}, opts...)...)
 	return domain, field, err
 }
@@ -124,21 +133,30 @@ type Pair struct {
 
 // AllocPair returns a pair whose cell holds v. If it fails, nothing stays allocated.
 func AllocPair[T any](g *reclaim.Guard, field reclaim.Field[T], v T) (Pair, error) {
-	cell, n, err := field.Alloc(g, Scratch, cellClass, v)
+	cell, n, err := field.Alloc(g, pairCellSlot, cellClass, v)
 	if err != nil {
 		return Pair{}, err
 	}
-	after, err := AllocAux(g, Scratch+1)
+	after, err := AllocAux(g, pairAuxSlot)
 	if err != nil {
-		g.Discard(Scratch, cell)
+		g.Discard(pairCellSlot, cell)
 		return Pair{}, err
 	}
 	g.Init(reclaim.As[reclaim.Link](n), after)
 	return Pair{cell, after}, nil
 }
 
+// AllocPairMakingRoom is AllocPair for an operation that needs none of its protections. It may end them.
+func AllocPairMakingRoom[T any](g *reclaim.Guard, field reclaim.Field[T], v T) (Pair, error) {
+	pair, err := AllocPair(g, field, v)
+	for err != nil && g.Restart() {
+		pair, err = AllocPair(g, field, v)
+	}
+	return pair, err
+}
+
 // Discard frees a pair that was never inserted.
 func (p Pair) Discard(g *reclaim.Guard) {
-	g.Discard(Scratch, p.Cell)
-	g.Discard(Scratch+1, p.Aux)
+	g.Discard(pairCellSlot, p.Cell)
+	g.Discard(pairAuxSlot, p.Aux)
 }
