@@ -20,13 +20,19 @@ func expose[T any](v *T) unsafe.Pointer {
 	return unsafe.Pointer(v)
 }
 
-// valueAt returns the t at p, to be copied from or to at once. The compiler loses track of p here, or
-// it would move every value to the Go heap.
+// valueAt returns the t at p, to be copied from or to at once.
+func valueAt(t reflect.Type, p unsafe.Pointer) reflect.Value { return reflect.NewAt(t, hide(p)).Elem() }
+
+// hide returns p, but the compiler loses track of it. Otherwise reflection would move every value to the Go heap.
 //
+// The pointer is an integer for a moment, which the runtime would not adjust if it moved the stack. It can do that at any
+// call. So this function makes none, and is not inlined among any.
+//
+//go:noinline
 //go:nosplit
+//go:norace
 //go:nocheckptr
-func valueAt(t reflect.Type, p unsafe.Pointer) reflect.Value {
+func hide(p unsafe.Pointer) unsafe.Pointer {
 	address := uintptr(p)
-	hidden := *(*unsafe.Pointer)(unsafe.Pointer(&address)) // before any call, at which the stack could move
-	return reflect.NewAt(t, hidden).Elem()
+	return *(*unsafe.Pointer)(unsafe.Pointer(&address))
 }
