@@ -23,7 +23,7 @@ import (
 //	}
 //
 // [Cursor.Delete] and [Cursor.InsertAfter] act on the very item that the cursor visits, whatever has happened around it. Most programs
-// need no other edits.
+// need no other edits. If items have been inserted directly before that one since the cursor came to it, the first such call steps over them.
 //
 // [Cursor.TryInsert], [Cursor.TryDelete] and [Cursor.Update] are the calls of Valois's paper. They serve a list that is kept in
 // order, where an edit must fail if the neighbours have changed. A cursor goes stale when its item is deleted or another is inserted directly
@@ -107,18 +107,25 @@ func (c *Cursor[T]) View(f func(T)) bool {
 		return false
 	}
 	g.Rest()
-	s.use.StoreLight(lending)
-	defer s.endView(g)
+	s.views++
+	loan := lending + s.views*oneView
+	s.use.StoreLight(loan)
+	defer s.endView(g, loan)
 	f(s.list.value.View(g, g.Node(target)))
 	return true
 }
 
-func (s *cursorState[T]) endView(g *reclaim.Guard) {
-	if s.use.Load() == lending {
+func (s *cursorState[T]) endView(g *reclaim.Guard, loan uint64) {
+	if s.use.CompareAndSwap(loan, busy) {
 		s.end()
-	} else { // the callback has used the cursor
-		g.Leave()
+		return
 	}
+	// The cursor has been used meanwhile, and has left this guard to the View.
+	if s.use.Load() == busy && s.closed.Load() == 0 {
+		panic(overlapping)
+	}
+	g.Wake()
+	g.Leave()
 }
 
 // Next moves c to the following item, or from the last item to the end. It reports
@@ -205,12 +212,9 @@ func (p *cursorCore[T]) allocPair(v T) (valoislist.Pair, error) {
 		return pair, err
 	}
 	p.bookmark.Save(&p.at)
-	g.Renew() // a guard restarts only so often in one operation
-	pair, err = valoislist.AllocPairMakingRoom(g, p.list.value, v)
-	if p.bookmark.Restore(g, &p.at); p.isResident {
-		p.bookmark.Clear(g)
-	}
-	return pair, err
+	g.Renew()         // a guard restarts only so often in one operation
+	defer p.restore() // a marshaller may end the goroutine
+	return valoislist.AllocPairMakingRoom(g, p.list.value, v)
 }
 
 // Update refreshes a stale cursor: it then visits whatever now follows the item

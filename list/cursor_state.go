@@ -31,7 +31,8 @@ type cursorCore[T any] struct {
 	list       *List[T]
 	guard      *reclaim.Guard // nil between the calls of a parked cursor
 	isResident bool
-	calls      uint // made while parked
+	calls      uint   // made while parked
+	views      uint64 // the calls of View
 	at         valoislist.Editor
 	bookmark   valoislist.Bookmark // empty while the cursor is resident
 
@@ -48,7 +49,12 @@ const (
 	busy
 	lending // View is running its callback
 	released
+
+	// While it is lending, the word also has the number of the View, so that one View cannot end another.
+	oneView = 8
 )
+
+const overlapping = "offheap: list cursor used by two goroutines at once"
 
 // admit reports whether a cursor that has made so many calls may become resident. The allowance grows with the calls, so
 // that cursors which were left idle do not shut out one that is hard at work.
@@ -93,19 +99,24 @@ func (s *cursorState[T]) beginSlowly(wasResident bool) *cursorState[T] {
 		s.release()
 		return nil
 	}
-	if s.bookmark.Restore(s.guard, &s.at); s.isResident {
-		s.bookmark.Clear(s.guard)
+	if s.restore(); s.isResident {
 		s.guard.Rest()
 	}
 	return s
 }
 
+func (p *cursorCore[T]) restore() {
+	if p.bookmark.Restore(p.guard, &p.at); p.isResident {
+		p.bookmark.Clear(p.guard)
+	}
+}
+
 // takeFromView lets the callback of View use the cursor. The cursor is parked, and View keeps the guard, which protects
 // what it has lent. It reports false if the cursor is closed.
 func (p *cursorCore[T]) takeFromView() bool {
-	if !p.use.CompareAndSwap(lending, busy) {
+	if use := p.use.Load(); use%oneView != lending || !p.use.CompareAndSwap(use, busy) {
 		if p.closed.Load() == 0 {
-			panic("offheap: list cursor used by two goroutines at once")
+			panic(overlapping)
 		}
 		return false
 	}
@@ -194,6 +205,7 @@ func (p *cursorCore[T]) release() {
 	p.at = valoislist.Editor{}
 	p.use.StoreLight(released)
 	if g != nil {
+		g.Wake()
 		g.Leave()
 	}
 }

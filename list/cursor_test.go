@@ -134,6 +134,31 @@ func TestCursorsByTheThousand(t *testing.T) {
 	requireNoChains(t, l, 0)
 }
 
+// The second View looks like a call from the first one's callback, until the first ends before it.
+func TestOverlappingViewsEachEndTheirOwnLoan(t *testing.T) {
+	mapped := offheap.MappedBytes()
+	l := listOf(t, []string{"first", "second"})
+	c := l.First()
+	began, mayEnd, ended := make(chan struct{}), make(chan struct{}), make(chan struct{})
+	c.View(func(string) {
+		go func() {
+			defer close(ended)
+			c.View(func(v string) {
+				close(began)
+				<-mayEnd
+				assert.Equal(t, "first", v)
+			})
+		}()
+		<-began
+	})
+	close(mayEnd)
+	<-ended
+	assert.True(t, c.Next())
+	c.Close()
+	l.Close()
+	assert.LessOrEqual(t, offheap.MappedBytes(), mapped, "a guard was never left")
+}
+
 func TestCursorOverlappingCalls(t *testing.T) {
 	var domain *reclaim.Domain
 	l := listOf(t, []int{1, 2}, func(c *reclaim.Config) { c.Opened = func(d *reclaim.Domain) { domain = d } })

@@ -104,10 +104,10 @@ func (l *List[T]) each(yield func(T) bool) {
 	var at valoislist.Editor
 	for at.First(g, &l.ends); !at.Target().IsNil(); at.Next() {
 		g.Rest()
-		if !yield(l.value.Load(g, g.Node(at.Target()))) || g.Closed() {
+		more := yield(l.value.Load(g, g.Node(at.Target())))
+		if g.Wake(); !more || g.Closed() {
 			return
 		}
-		g.Wake()
 	}
 }
 

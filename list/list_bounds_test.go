@@ -83,6 +83,27 @@ func TestStaleCursorPassesNoItemTwice(t *testing.T) {
 	assert.Equal(t, rounds, slices.Index(slices.Collect(l.All()), 1))
 }
 
+// A call from inside View parks the cursor.
+func TestParkedStaleCursorPassesNoItemTwice(t *testing.T) {
+	forEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		l := listOf(t, []int{1}, scheme)
+		c := l.First()
+		for range 500 {
+			require.NoError(t, l.PushFront(0))
+			c.View(func(int) {
+				reads := countReads(l)
+				inserted, err := c.InsertAfter(2)
+				require.True(t, inserted, err)
+				require.Less(t, *reads, 40)
+				require.Positive(t, *reads)
+			})
+		}
+		c.Close()
+		l.Reclaim()
+		requireNoChains(t, l, 1001)
+	})
+}
+
 // Every cursor comes to stand on one long chain of dead nodes.
 func TestCursorsShareTheWalkOfAChain(t *testing.T) {
 	const items = 2000
@@ -256,6 +277,33 @@ func TestRestingCursorPinsFewPredecessors(t *testing.T) {
 	assert.Less(t, l.Stats().Unreclaimed, int64(20))
 	require.True(t, resting.TryDelete())
 	assert.Empty(t, slices.Collect(l.All()))
+}
+
+// deleteUnderCursors has a cursor delete so many items from the front, while another cursor rests on each. It returns those.
+func deleteUnderCursors(t *testing.T, l *List[int], deleter *Cursor[int], items int) []*Cursor[int] {
+	cursors := make([]*Cursor[int], items)
+	for i := range cursors {
+		deleter.Update()
+		cursors[i] = l.First()
+		require.True(t, deleter.Delete())
+	}
+	require.True(t, deleter.state.isResident)
+	return cursors
+}
+
+func TestRestingCursorKeepsNoNodesThatOthersPinned(t *testing.T) {
+	items := testkit.Scale(20_000)
+	l := listOf(t, make([]int, items), offheap.WithScheme(refcount.Deferred()))
+	deleter := l.First()
+	defer deleter.Close()
+	cursors := deleteUnderCursors(t, l, deleter, items)
+	l.Reclaim()
+	require.Greater(t, l.Stats().Unreclaimed, int64(items))
+	for _, c := range cursors {
+		c.Close()
+	}
+	l.Reclaim()
+	assert.Less(t, l.Stats().Unreclaimed, int64(2048), "more than the cursor's own bag")
 }
 
 func TestRestingCursorDoesNotFillACap(t *testing.T) {

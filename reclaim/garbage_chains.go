@@ -31,21 +31,24 @@ func (g *Guard) freeChains() {
 	}
 }
 
-// shortenChains follows a flush of all guards. A Cleaner's nodes are freed by the guard that retired them, once any guard has
-// dropped their last reference. So it takes two rounds of flushes to free them.
+// shortenChains follows a flush of all guards. A Cleaner's node may be retired in one guard, and lose its last reference in another.
 func (g *Guard) shortenChains() {
 	d := g.domain
-	if _, cleans := g.agent.(Cleaner); !cleans || d.unreclaimed() == 0 {
+	cleaner, cleans := g.agent.(Cleaner)
+	if !cleans || d.unreclaimed() == 0 {
 		return
 	}
 	g.flushAll()
-	if now := d.guards.Sum(retired); d.unreclaimed() == 0 || d.chains.cleanedAt.Swap(now) == now {
-		return
+	if now := d.guards.Sum(retired); d.unreclaimed() > 0 && d.chains.cleanedAt.Swap(now) != now {
+		if nested := d.EnterLong(); nested != nil { // g must keep its protections
+			nested.agent.(Cleaner).CleanUp()
+			nested.Leave()
+			g.flushAll()
+			g.flushAll()
+		}
 	}
-	if nested := d.EnterLong(); nested != nil { // g must keep its protections
-		nested.agent.(Cleaner).CleanUp()
-		nested.Leave()
-		g.flushAll()
-		g.flushAll()
+	if d.unreclaimed() > 0 {
+		cleaner.Sweep()
+		g.flushCaches()
 	}
 }

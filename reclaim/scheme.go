@@ -93,6 +93,8 @@ type Cleaner interface {
 	// CleanUp shortens the chains of the whole domain, whichever guard retired their nodes. It runs in an operation
 	// of its own, when collecting has left much garbage. The guards are collected again afterwards.
 	CleanUp()
+	// Sweep frees the nodes that are dead, but wait in other guards. It runs in the middle of an operation, and must use no slot.
+	Sweep()
 }
 
 // A Protector is an [Agent] that takes part in reading links.

@@ -163,7 +163,10 @@ func (a *deferrer) drop(node tagged.Index, scan uint32) {
 				}
 			}
 			if isListed {
-				a.count(node).Add(-listed) // the list's owner frees it now
+				a.count(node).Add(-listed) // whoever takes its entry frees it now
+				if hasDied := &a.scans.listedHasDied; !hasDied.Load() {
+					hasDied.Store(true)
+				}
 			} else {
 				a.guard.Free(node)
 			}

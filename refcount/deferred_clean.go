@@ -1,7 +1,7 @@
 package refcount
 
 import (
-	"sync/atomic"
+	"iter"
 
 	"github.com/offheap/offheap/internal/machine/scratch"
 	"github.com/offheap/offheap/internal/machine/step"
@@ -23,42 +23,10 @@ import (
 //	count > 0                    Retire
 //	count > 0, listed            the scan that drops the last reference
 //	claimed, listed              the same scan, once it has read the node's links
-//	claimed                      the list's owner, which frees the node
+//	claimed                      whoever takes its entry out of the list, and frees it
 
 // listed is the bit of a header that says that its node is retired, and in a deletion list.
 const listed = 1 << 31
-
-// A deletionList has one writer. Its entries are in the order of their retirement, and nil from the end on.
-type deletionList struct {
-	entries atomic.Pointer[[]uint64] // replaced to change its length
-	len     int
-	old     int // the entries that have outlived a scan
-	credit  int // the old entries that the work since their last look would pay for
-	dead    []tagged.Index
-}
-
-const leastEntries = 64
-
-func (l *deletionList) all() []uint64 {
-	if entries := l.entries.Load(); entries != nil {
-		return *entries
-	}
-	return nil
-}
-
-func (l *deletionList) add(node tagged.Index) {
-	if l.len == len(l.all()) {
-		l.resize()
-	}
-	step.Publish(&l.all()[l.len], uint64(node))
-	l.len++
-}
-
-func (l *deletionList) resize() {
-	entries := make([]uint64, max(2*l.len, leastEntries))
-	copy(entries, l.all()[:l.len])
-	l.entries.Store(&entries)
-}
 
 func (a *walker) Retire(node tagged.Index) {
 	if a.skippingLinks > 0 {
@@ -84,39 +52,71 @@ func (a *walker) Collect(references []tagged.Index) {
 	}
 }
 
+// prune takes each entry out before it looks at the header. Otherwise a sweep could free the node meanwhile, and since this guard
+// may be idle, the page would not wait for it.
 func (a *walker) prune(from int) {
 	l := &a.deletions
-	entries, kept := l.all()[:l.len], from
-	for _, node := range entries[from:] {
-		if a.count(tagged.Index(node)).Load()&listed == 0 {
-			l.dead = append(l.dead, tagged.Index(node))
-		} else {
-			step.Publish(&entries[kept], node)
-			kept++
+	end := l.len
+	l.len = from
+	for i := from; i < end; i++ {
+		if node := tagged.Index(step.Swap(l.entry(i), 0)); node != tagged.Nil {
+			a.freeOrList(node)
 		}
 	}
-	for i := kept; i < len(entries); i++ {
-		step.Publish(&entries[i], 0)
+	l.old = l.len
+	l.shrink()
+	a.freeDead()
+}
+
+// freeOrList takes over a node whose entry the caller has taken out of some list.
+func (a *walker) freeOrList(node tagged.Index) {
+	if a.isListed(node) {
+		a.deletions.add(node)
+	} else {
+		a.dead = append(a.dead, node)
 	}
-	const steady = 8 << 10
-	if l.len, l.old = kept, kept; len(l.all()) > max(4*kept, steady) {
-		l.resize()
+}
+
+// freeDead comes after their entries have gone. So whoever has read one was running before its node was freed, and may touch the header.
+func (a *walker) freeDead() {
+	a.guard.Free(a.dead...)
+	a.dead = scratch.Fit(a.dead[:0], steadyEntries)
+}
+
+func (a *walker) isListed(node tagged.Index) bool { return a.count(node).Load()&listed != 0 }
+
+// allEntries yields the entries of every guard's list with their nodes, each list from the latest to the earliest.
+func (a *walker) allEntries() iter.Seq2[*uint64, tagged.Index] {
+	return func(yield func(*uint64, tagged.Index) bool) {
+		for g := range a.domain.Guards() {
+			if !g.Agent().(*walker).deletions.backward(yield) {
+				return
+			}
+		}
 	}
-	// Only now, so that whoever has read an entry was running before its node was freed, and may touch the header.
-	a.guard.Free(l.dead...)
-	l.dead = scratch.Fit(l.dead[:0], steady)
+}
+
+// Sweep implements [reclaim.Cleaner]. Without it, a guard that rests would sit on every node that others pinned while it retired them.
+func (a *walker) Sweep() {
+	if !a.scans.listedHasDied.Swap(false) {
+		return
+	}
+	for entry, node := range a.allEntries() {
+		// By the time of the swap, the entry may name the same node in its next life.
+		if !a.isListed(node) && step.CompareAndSwap(entry, uint64(node), 0) {
+			a.freeOrList(node)
+		}
+	}
+	a.freeDead()
 }
 
 // CleanUp implements [reclaim.Cleaner]. It is the paper's CleanUpAll. A link names a node that was retired later than its own,
-// so going from the latest to the earliest keeps each walk short.
+// so going from the latest to the earliest keeps most walks short.
 func (a *walker) CleanUp() {
-	for g := range a.domain.Guards() {
-		entries := g.Agent().(*walker).deletions.all()
-		for i := len(entries) - 1; i >= 0; i-- {
-			if node := tagged.Index(step.Observe(&entries[i])); node != tagged.Nil && a.acquireIfRetired(node) {
-				a.cleanUpNode(node)
-				a.guard.Defer(node)
-			}
+	for _, node := range a.allEntries() {
+		if a.acquireIfRetired(node) {
+			a.cleanUpNode(node)
+			a.guard.Defer(node)
 		}
 	}
 }
@@ -133,9 +133,11 @@ func (a *walker) acquireIfRetired(node tagged.Index) bool {
 	}
 }
 
-const firstSlot, lastSlot, cleanUpSlots = 0, 1, 2
+// The slots after the first take turns in a walk.
+const firstSlot, cleanUpSlots = 0, 4
 
-// cleanUpNode makes each skipping link of a retired node name the first node on its way that is not retired.
+// cleanUpNode makes each skipping link of a retired node name the first node on its way that is not retired. Thousands of nodes
+// may lead into one long chain of another guard's list. So the walk splits the path: it makes each link that it passes skip one node.
 func (a *walker) cleanUpNode(node tagged.Index) {
 	for n := range a.skippingLinks {
 		link := a.nthLink(node, n)
@@ -143,13 +145,17 @@ func (a *walker) cleanUpNode(node tagged.Index) {
 			return
 		}
 		first := a.Protect(firstSlot, link)
-		last := first
-		for !last.IsNil() && a.count(last.Index()).Load()&listed != 0 {
+		last, behind := first, (*tagged.Cell)(nil)
+		for turn := 0; !last.IsNil() && a.isListed(last.Index()); turn++ {
 			next := a.nthLink(last.Index(), n)
 			if next == nil {
 				break
 			}
-			last = a.Protect(lastSlot, next)
+			beyond := a.Protect(1+turn%(cleanUpSlots-1), next)
+			if behind != nil {
+				a.CompareAndSwap(behind, last, beyond)
+			}
+			last, behind = beyond, next
 		}
 		if last != first {
 			a.CompareAndSwap(link, first, last)

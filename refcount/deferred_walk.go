@@ -1,6 +1,8 @@
 package refcount
 
 import (
+	"sync/atomic"
+
 	"github.com/offheap/offheap/internal/hazards"
 	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/reclaim"
@@ -22,7 +24,9 @@ import (
 type scans struct {
 	_     cacheline.Pad
 	state tagged.Counter
-	_     cacheline.Pad
+	// listedHasDied says that a sweep may find something. It only decides when work is done, so it is no step for the explorer.
+	listedHasDied atomic.Bool
+	_             cacheline.Pad
 }
 
 const oneBegun, oneReading = 1 << 32, 1
@@ -75,6 +79,7 @@ type walker struct {
 	turns  uint64           // a bit for each slot: which of its cells is in use
 	// deletions is empty unless the layout has SkippingLinks.
 	deletions     deletionList
+	dead          []tagged.Index // out of their lists, and about to be freed
 	skippingLinks int
 	_             cacheline.Pad // keeps turns off the next agent's cache line
 }

@@ -109,8 +109,13 @@ var runtimeBugs = []bug{
 	},
 	{
 		"a listed node freed before its links are read",
-		[]edit{{"refcount/deferred_clean.go", ".Load()&listed == 0 {\n			l.dead", ".Load()&claimed != 0 {\n			l.dead"}},
+		[]edit{{"refcount/deferred_clean.go", "if a.isListed(node) {\n		a.deletions.add", "if a.count(node).Load()&claimed == 0 {\n		a.deletions.add"}},
 		[]check{shows("TestCleanUpBesideACursor", "[a-z ]+")},
+	},
+	{
+		"a sweep that frees a node without winning its entry",
+		[]edit{{"refcount/deferred_clean.go", "step.CompareAndSwap(entry, uint64(node), 0) {", "(step.CompareAndSwap(entry, uint64(node), 0) || true) {"}},
+		[]check{shows("TestSweepBesideTheCursorThatRetired", "[a-z ]+")},
 	},
 	{
 		"versions that begin anew after Trim",

@@ -160,6 +160,23 @@ func TestCleanUpBesideACursor(t *testing.T) {
 	})
 }
 
+// The nodes that a resting cursor has retired die when another cursor closes. A sweep then races their owner for their entries.
+func TestSweepBesideTheCursorThatRetired(t *testing.T) {
+	exhaust(t, 2, func(s *scene) {
+		l := open(s, list.New[int], offheap.WithScheme(refcount.Deferred()), check.Eager)
+		succeed(l.PushBack(1))
+		succeed(l.PushBack(2))
+		pinning, deleter := l.First(), l.First()
+		deleter.Delete()
+		deleter.Next()
+		deleter.Delete()
+		pinning.Close()
+		s.Go(func() { deleter.Next(); succeed(l.PushBack(3)); deleter.Close(); l.Reclaim() })
+		s.Go(l.Reclaim)
+		s.After(func() { s.expectNodes(3) })
+	})
+}
+
 func TestCursorClosedDuringACall(t *testing.T) {
 	exhaust(t, 2, func(s *scene) {
 		l := open(s, list.New[int], check.Eager)

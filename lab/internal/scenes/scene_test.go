@@ -29,7 +29,7 @@ type scene struct {
 var repeatsAnotherScheme = regexp.MustCompile(`/(refcount-deferred|epoch)(/|$)`)
 
 // isCostly matches the scenes whose last preemption takes longer than most scenes do together.
-var isCostly = regexp.MustCompile(`CleanUpBesideACursor|RemovedGuardLeavesItsGarbage|CloseSendLosesNothing/bounded|HandedOverOnce/.*/(queue|segmented)|large_Store/refcount`)
+var isCostly = regexp.MustCompile(`CleanUpBesideACursor|SweepBeside|RemovedGuardLeavesItsGarbage|CloseSendLosesNothing/bounded|HandedOverOnce/.*/(queue|segmented)|large_Store/refcount`)
 
 // exhaust runs every schedule of a scene with up to so many preemptions, the fewest first.
 func exhaust(t *testing.T, preemptions int, build func(*scene)) {
