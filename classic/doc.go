@@ -5,9 +5,10 @@
 // skiplist or cache.
 //
 //   - queues: the five that Michael and Scott measured their own against.
-//   - sets: a sorted list five ways, from one lock to none.
+//   - sets: a sorted list six ways, from one lock to none.
 //   - valois: Valois's dictionaries, built with auxiliary nodes.
 //   - dcas: a double compare-and-swap in software, and three lists that need one.
+//   - schemes: three recent ways to reclaim memory.
 //
 // Where an original is wrong or only sketched, its type's documentation says what
 // differs here and why.

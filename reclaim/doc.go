@@ -59,7 +59,7 @@
 // Keep shared state in the cells of package tagged, and the explorer will check the
 // scheme too.
 //
-// # What only tests use
+// # What only tests and measurements use
 //
-// [Domain.Intercept], and the fields Eager and Opened of [Config].
+// [Domain.Intercept], and the fields Eager, BagNodes and Opened of [Config].
 package reclaim

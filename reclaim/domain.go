@@ -36,10 +36,16 @@ type Config struct {
 	// retired node is collected at once, nothing is cached, and guards are removed
 	// at the first chance.
 	Eager bool
+	// BagNodes is for measurements. If it is set, a guard collects whenever it has retired so many nodes, whatever
+	// their size. It is at most [MaxBagNodes], and Eager overrides it.
+	BagNodes int
 	// Opened is for tests. If set, it is called with the new domain, which a
 	// container keeps to itself otherwise.
 	Opened func(*Domain)
 }
+
+// MaxBagNodes is the limit of Config.BagNodes.
+const MaxBagNodes = 1_000_000
 
 // A Domain is one structure's memory, together with the scheme that manages it.
 // Its methods are safe for concurrent use. A domain that becomes unreachable is
@@ -145,6 +151,8 @@ func check(layout Layout, config Config) error {
 		return fmt.Errorf("offheap: negative cap of %d bytes", config.MaxBytes)
 	case config.Capacity < 0:
 		return fmt.Errorf("offheap: negative capacity %d", config.Capacity)
+	case config.BagNodes < 0 || config.BagNodes > MaxBagNodes:
+		return fmt.Errorf("offheap: a bag of %d nodes; want at most %d", config.BagNodes, MaxBagNodes)
 	case config.MaxItems != 0:
 		return errors.New("offheap: only queues and the stack take WithMaxItems")
 	case layout.Slots < 1 || layout.Slots > MaxSlots:

@@ -48,8 +48,13 @@ func (g *Guard) adoptSharedBag() {
 // resetBag forgets the bag's nodes.
 func (g *Guard) resetBag() {
 	g.updateQuota()
-	g.bagSize = max(min(g.quota, cmp.Or(g.nodeSize*g.domain.budget.bagNodes, g.quota)), g.domain.budget.leastBag)
-	g.nodeShare = g.bagSize / g.domain.budget.bagNodes
+	b := &g.domain.budget
+	if b.isFixed {
+		g.bagSize = cmp.Or(g.nodeSize, mostBagBytes) * b.bagNodes
+	} else {
+		g.bagSize = max(min(g.quota, cmp.Or(g.nodeSize*b.bagNodes, g.quota)), b.leastBag)
+	}
+	g.nodeShare = g.bagSize / b.bagNodes
 	g.bag, g.room = reused(g.bag), g.bagSize
 }
 

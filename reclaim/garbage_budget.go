@@ -21,10 +21,12 @@ type budget struct {
 	most       int64 // less under a cap, and zero if the domain is eager
 	leastBag   int   // a smaller one would only contend for the shared bag
 	bagNodes   int   // the most in one bag
+	isFixed    bool  // every bag has bagNodes, whatever the budget
 	processors int
 
 	floor, total atomic.Int64
 	scans        atomic.Int32 // running now
+	collections  atomic.Int64 // see Stats
 }
 
 const (
@@ -64,6 +66,9 @@ func (b *budget) init(config Config, layout Layout) {
 	}
 	if b.bagNodes = mostBagNodes; layout.Evict != nil {
 		b.bagNodes = mostColdBagNodes
+	}
+	if b.isFixed = config.BagNodes > 0 && !config.Eager; b.isFixed {
+		b.bagNodes = config.BagNodes
 	}
 	b.leastBag = int(min(512, b.most/8))
 	b.floor.Store(quietFloor)
@@ -116,7 +121,7 @@ func (d *Domain) quota() int {
 // in the shared bag.
 func (d *Domain) worthScanning(nodes, bytes int) bool {
 	b := &d.budget
-	if b.most == 0 {
+	if b.most == 0 || b.isFixed {
 		return true
 	}
 	// A goroutine that is preempted during a scan sits on its garbage. So that many

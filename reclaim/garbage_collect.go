@@ -15,6 +15,9 @@ func (g *Guard) collect() {
 	d.budget.scans.Add(1)
 	defer d.budget.scans.Add(-1)
 	bag := g.bag
+	if len(bag) > 0 {
+		d.budget.collections.Add(1)
+	}
 	g.updateBudget()
 	g.resetBag()
 	if step.Debug {

@@ -89,6 +89,10 @@ func (d *Domain) hasScheme() bool { return d.traits.Reads != Unprotected || d.tr
 // mayWalkRemoved reports whether the structure has declared that it follows the links of retired nodes.
 func (l Layout) mayWalkRemoved() bool { return l.WalksRemoved || l.RetiresLinked }
 
+// keepsWhatItReaches reports whether every scheme that serves the layout also keeps a node that changes slots, or that a
+// protected node links to. HP++ does neither.
+func (l Layout) keepsWhatItReaches() bool { return l.mayWalkRemoved() && !l.CutsRemoved }
+
 func (g *Guard) stageOf(node tagged.Index) uint32 { return g.slab.Note(node).Stage.Load() }
 
 // protects reports whether a slot, other than the given one, protects a node that is allocated.
@@ -111,7 +115,7 @@ func (g *Guard) checkTouch(node tagged.Index, verb string) {
 	switch {
 	case i >= 0 && r.slots[i].how == sound: // the structure did its part, and the scheme did not
 		panic(memory.Misuse("use after free", uint64(node)))
-	case g.stageOf(node) == unpublished || g.domain.layout.mayWalkRemoved() && g.protectsLinkTo(node):
+	case g.stageOf(node) == unpublished || g.domain.layout.keepsWhatItReaches() && g.protectsLinkTo(node):
 	case slices.ContainsFunc(r.restarted, func(h holding) bool { return h.node == node && h.how == sound }):
 		contract.Protect.Breach(node, verb+" %s after Restart, which ends every protection; search again")
 	case i < 0:
@@ -226,7 +230,7 @@ func (g *Guard) checkHold(slot int, w tagged.Word) {
 		return
 	}
 	if g.slab.IsAllocated(node) && g.stageOf(node) != unpublished {
-		switch walks := g.domain.layout.mayWalkRemoved(); {
+		switch walks := g.domain.layout.keepsWhatItReaches(); {
 		case walks && g.protects(node, -1):
 		case g.stageOf(node) == gone:
 			contract.Hold.Breach(node, "it holds %s, which is retired")

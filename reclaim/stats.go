@@ -25,6 +25,8 @@ type Stats struct {
 	Moves int64
 	// Waits counts the inserts that gave up their processor, to wait for memory that other operations held.
 	Waits int64
+	// Collections counts the bags of retired nodes that the scheme has been given to scan. Plain counts need none.
+	Collections int64
 }
 
 // The counters of which each guard has a part.
@@ -72,6 +74,7 @@ func (d *Domain) Stats() Stats {
 	stats.InUse = max(allocated-freed, stats.Unreclaimed)
 	stats.LiveBytes, stats.MaxBytes = d.liveBytes(), d.space.Cap()
 	stats.Refusals, stats.Moves, stats.Waits = d.guards.Sum(refusals), d.guards.Sum(moves), d.guards.Sum(waits)
+	stats.Collections = d.budget.collections.Load()
 	return stats
 }
 

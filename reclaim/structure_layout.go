@@ -32,6 +32,10 @@ type Layout struct {
 	// replace it at any time with the word in the same link of that node. So set those links before Retire,
 	// and read them with Protect. A stalled operation then pins only a bounded number of nodes under refcount.Deferred.
 	SkippingLinks int
+	// CutsRemoved says, in a layout with WalksRemoved, that the structure follows the protocol of HP++. Whoever unlinks nodes
+	// protects the node beyond them first. It then cuts and retires them one by one, from the front. To cut a node is to overwrite
+	// its link with a word at which every walk starts again. Only a scheme that is an [Adapter] can take note of this.
+	CutsRemoved bool
 	// Mover, if set, lets the domain empty sparse pages.
 	Mover Mover
 	// Shrink, if set, is for a structure whose index can become too large for its nodes. [Guard.Restart] calls it before it

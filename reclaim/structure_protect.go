@@ -42,7 +42,7 @@ func (g *Guard) protect(slot int, link *Link) tagged.Word {
 }
 
 // Hold protects the node that w names, which must be one that cannot have been
-// retired yet, such as a new node. If the layout says WalksRemoved, it may also
+// retired yet, such as a new node. If the layout says WalksRemoved and not CutsRemoved, it may also
 // be one that another slot protects. In any other layout a scan could miss both slots, so
 // a walk must let its slots trade roles instead. Holding nil empties the slot.
 func (g *Guard) Hold(slot int, w tagged.Word) {

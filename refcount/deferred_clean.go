@@ -52,8 +52,7 @@ func (a *walker) Collect(references []tagged.Index) {
 	}
 }
 
-// prune takes each entry out before it looks at the header. Otherwise a sweep could free the node meanwhile, and since this guard
-// may be idle, the page would not wait for it.
+// prune takes each entry out before it acts on it, since a sweep may be doing the same.
 func (a *walker) prune(from int) {
 	l := &a.deletions
 	end := l.len
@@ -71,7 +70,9 @@ func (a *walker) prune(from int) {
 // freeOrList takes over a node whose entry the caller has taken out of some list.
 func (a *walker) freeOrList(node tagged.Index) {
 	if a.isListed(node) {
-		a.deletions.add(node)
+		if a.deletions.add(node); !a.isListed(node) { // a sweep may have passed while the entry was out
+			a.scans.listedHasDied.Store(true)
+		}
 	} else {
 		a.dead = append(a.dead, node)
 	}

@@ -85,6 +85,32 @@ func TestAnnouncedNodeKeepsOneReference(t *testing.T) {
 	require.EqualValues(t, 3*reference, counts{reader}.count(w.Index()).Load(), "the root's, and one for each guard")
 }
 
+// Thousands of nodes may lead into one chain, and each would otherwise walk all of it.
+func TestCleanUpHalvesTheChainThatItWalks(t *testing.T) {
+	const length = 100
+	shape, err := reclaim.ShapeOf[node]()
+	require.NoError(t, err)
+	d, err := reclaim.NewDomain(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 2, WalksRemoved: true, SkippingLinks: 1}, reclaim.Config{Scheme: Deferred(), BagNodes: 10 * length})
+	require.NoError(t, err)
+	defer d.Close()
+	g := d.EnterLong()
+	defer g.Leave()
+	var root, second reclaim.Link
+	for range length {
+		g.Store(&second, root.Load())
+		push(t, g, &root)
+		g.Retire(g.Protect(0, &root))
+	}
+	cleaner := d.EnterLong()
+	defer cleaner.Leave()
+	cleaner.Agent().(*walker).cleanUpNode(root.Load().Index())
+	left := 0
+	for w := g.Protect(0, &second); !w.IsNil(); w = g.Protect(0, &reclaim.At[node](g, w).next) {
+		left++
+	}
+	require.Equal(t, length/2, left)
+}
+
 func TestIdleGuardPinsNoChain(t *testing.T) {
 	const removals = 100_000
 	d, g := enterUnder(t, Deferred(), true)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -30,7 +31,7 @@ func TestEveryPairExhaustsTheBound(t *testing.T) {
 	self, err := os.Executable()
 	require.NoError(t, err)
 	test := t.Name()
-	for _, pair := range catalog.ValidPairs() {
+	for _, pair := range slices.DeleteFunc(everyPair(), isLeftToDeep) {
 		t.Run(pair.String(), func(t *testing.T) {
 			t.Parallel()
 			child := exec.CommandContext(t.Context(), self, "-test.v", "-test.run=^"+test+"$")
@@ -67,9 +68,11 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 }
 
 // isCostly picks the pairs that get their second preemption only in a deep run. In any run the queue has it under every
-// scheme, and each other container but the cache and the cursor list has it under one scheme. The command explores every pair in full.
+// scheme, and each other container but the cache and the cursor list has it under one scheme. So has Harris's list under HP++. The command explores every pair in full.
 func isCostly(pair catalog.Pair) bool {
 	switch name := pair.Structure.Name; {
+	case pair.Scheme.Classic:
+		return pair.String() != "set-harris/hp++"
 	case name == "queue":
 		return false
 	case pair.Scheme.Name == "none":

@@ -1,12 +1,14 @@
 package tests
 
 import (
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/testkit/load"
 	"github.com/offheap/offheap/lab"
 	"github.com/offheap/offheap/lab/catalog"
 )
@@ -18,8 +20,8 @@ func TestEveryContainerIsLinearizable(t *testing.T) { requireLinearizable(t, fal
 // Each round records a history on a few shared keys, in an arena that reuses every
 // node at once, checks it with porcupine, and accounts for every item and node.
 func requireLinearizable(t *testing.T, forStudy bool) {
-	for _, pair := range catalog.ValidPairs() {
-		if forStudy != (pair.Structure.Classic || pair.Scheme.Leaks) {
+	for _, pair := range everyPair() {
+		if forStudy != (pair.Structure.Classic || pair.Scheme.Leaks || pair.Scheme.Classic) || isLeftToDeep(pair) {
 			continue
 		}
 		t.Run(pair.String(), func(t *testing.T) {
@@ -31,4 +33,13 @@ func requireLinearizable(t *testing.T, forStudy bool) {
 			require.LessOrEqual(t, offheap.MappedBytes(), mapped)
 		})
 	}
+}
+
+func everyPair() []catalog.Pair {
+	return catalog.Pairs(catalog.Structures(), append(catalog.SoundSchemes(), catalog.ClassicSchemes()...))
+}
+
+// isLeftToDeep reports whether this run skips a pair. Unless it is deep, the schemes that are kept for study get a few structures.
+func isLeftToDeep(pair catalog.Pair) bool {
+	return pair.Scheme.Classic && !load.Deep() && !slices.Contains([]string{"stack", "set", "set-harris", "skiplist"}, pair.Structure.Name)
 }

@@ -4,8 +4,6 @@ import (
 	"cmp"
 
 	"github.com/offheap/offheap"
-	"github.com/offheap/offheap/asm"
-	"github.com/offheap/offheap/internal/machine/cacheline"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -19,25 +17,20 @@ import (
 // In the original, a Remove that fails to unlink its node leaves it for a later
 // update. Here it searches once more, so that an idle set holds no marked node.
 type LockFree[K cmp.Ordered] struct {
-	core[node, K]
-
-	_    cacheline.Pad
-	head reclaim.Link
-	_    cacheline.Pad
+	lockFree[K]
 }
 
 // NewLockFree returns an empty set. Its default scheme is epoch.
 func NewLockFree[K cmp.Ordered](opts ...offheap.Option) (*LockFree[K], error) {
 	s := new(LockFree[K])
+	s.locator = s
 	if err := s.openWalkingRemoved(opts); err != nil {
 		return nil, err
 	}
 	return s, nil
 }
 
-// locate returns the first unmarked node that is not below key, the link that named
-// it, and its successor. It unlinks the marked nodes on the way. The owner of pred,
-// curr and succ are protected.
+// locate unlinks every marked node on its way, one at a time.
 func (s *LockFree[K]) locate(g *reclaim.Guard, key K) (pred *reclaim.Link, curr, succ tagged.Word) {
 retry:
 	for {
@@ -65,57 +58,10 @@ retry:
 
 // Add adds key and reports whether it was absent. It fails with ErrFull,
 // ErrTooLarge or ErrClosed.
-func (s *LockFree[K]) Add(key K) (bool, error) {
-	g := s.domain.Enter()
-	if g == nil {
-		return false, offheap.ErrClosed
-	}
-	defer g.Leave()
-	for backoff := (asm.Backoff{}); ; backoff.Wait() {
-		pred, curr, _ := s.locate(g, key)
-		if s.key.Matches(g, curr, key) {
-			return false, nil
-		}
-		added, _, err := s.key.Alloc(g, addedSlot, 0, key)
-		if err != nil {
-			if g.Restart() {
-				continue
-			}
-			return false, err
-		}
-		g.Init(nextOf(g, added), curr)
-		if g.CompareAndSwap(pred, curr, added) { // linearization point
-			g.Count(1)
-			return true, nil
-		}
-		g.Discard(addedSlot, added)
-	}
-}
+func (s *LockFree[K]) Add(key K) (bool, error) { return s.add(key) }
 
 // Remove removes key and reports whether it was present.
-func (s *LockFree[K]) Remove(key K) bool {
-	g := s.domain.Enter()
-	if g == nil {
-		return false
-	}
-	defer g.Leave()
-	for backoff := (asm.Backoff{}); ; backoff.Wait() {
-		pred, curr, succ := s.locate(g, key)
-		if !s.key.Matches(g, curr, key) {
-			return false
-		}
-		if !g.CompareAndSwap(nextOf(g, curr), succ, succ.WithMark()) { // linearization point
-			continue
-		}
-		g.Count(-1)
-		if g.CompareAndSwap(pred, curr, succ) {
-			g.Retire(curr)
-		} else {
-			s.locate(g, key)
-		}
-		return true
-	}
-}
+func (s *LockFree[K]) Remove(key K) bool { return s.remove(key) }
 
 // Contains reports whether key is in the set. It never writes a link or starts
 // again, so it is wait-free under epochs. Under reference counts it is lock-free,

@@ -1,15 +1,17 @@
 // Package sets holds a sorted linked list five ways, from one lock to none, as
 // Maurice Herlihy and Nir Shavit teach it in "The Art of Multiprocessor
-// Programming" and KC Sivaramakrishnan in his Concurrent Programming lectures.
+// Programming" and KC Sivaramakrishnan in his Concurrent Programming lectures. It also holds
+// the lock-free list in its first form, [Harris].
 //
 // All are linearizable. Keys are ordered by [cmp.Compare], and an operation takes
 // time in proportion to their number.
 //
 // The originals leave memory to a garbage collector. Here [Coarse] and
 // [HandOverHand] free a node at once, since their locks show that nobody else has
-// it. [Optimistic], [Lazy] and [LockFree] walk through removed nodes, so they need
+// it. The other four walk through removed nodes, so they need
 // epochs (their default) or reference counts, and refuse hazard pointers. Under
 // either, one stalled reader can keep any number of nodes from being freed.
+// [Harris] also runs under HP++, where it cannot.
 //
 // The originals also order items by hash, between sentinels with the least and the
 // greatest. Not every key type has those, so here the head has no key and nil
@@ -66,4 +68,4 @@ func (s *core[N, K]) openWalkingRemoved(opts []offheap.Option) error {
 }
 
 // Instantiating here lets importers inline the core's methods: see package inline.
-var _, _, _, _, _ = NewCoarse[string], NewHandOverHand[string], NewOptimistic[string], NewLazy[string], NewLockFree[string]
+var _, _, _, _, _, _ = NewCoarse[string], NewHandOverHand[string], NewOptimistic[string], NewLazy[string], NewLockFree[string], NewHarris[string]

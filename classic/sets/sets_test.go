@@ -32,6 +32,10 @@ func TestLockFree(t *testing.T) {
 	classictest.TestSet(t, sets.NewLockFree[string], "epoch", "refcount", "refcount-deferred")
 }
 
+func TestHarris(t *testing.T) {
+	classictest.TestSet(t, sets.NewHarris[string], "epoch", "refcount", "refcount-deferred")
+}
+
 func TestFloatsAreOrderedByCompare(t *testing.T) {
 	s, err := sets.NewLazy[float64]()
 	require.NoError(t, err)

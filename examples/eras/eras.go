@@ -28,9 +28,16 @@ func (scheme) Traits() reclaim.Traits {
 const unreserved = 0
 
 func (scheme) Attach(d *reclaim.Domain) func(*reclaim.Guard) reclaim.Agent {
-	clock := new(tagged.Counter)
+	clock := &new(paddedCounter).Counter
 	clock.Init(unreserved + 1)
 	return func(g *reclaim.Guard) reclaim.Agent { return &agent{guard: g, domain: d, clock: clock} }
+}
+
+// A paddedCounter has its cache line to itself, which suits a word that every read loads.
+type paddedCounter struct {
+	_ [128]byte
+	tagged.Counter
+	_ [128]byte
 }
 
 // An agent keeps all that others read in tagged cells, so the explorer sees it.
@@ -90,7 +97,9 @@ func (a *agent) Collect(retired []tagged.Index) {
 	a.eras = a.eras[:0]
 	for g := range a.domain.Guards() {
 		for slot := range a.domain.Layout().Slots {
-			a.eras = append(a.eras, g.Agent().(*agent).reserved[slot].Load())
+			if era := g.Agent().(*agent).reserved[slot].Load(); era != unreserved && !slices.Contains(a.eras, era) {
+				a.eras = append(a.eras, era)
+			}
 		}
 	}
 	kept := a.retired[:0]

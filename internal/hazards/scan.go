@@ -49,6 +49,11 @@ func (s *Scanner) IsDue(nodes []tagged.Index) bool {
 // Read reads every guard's announcements. The caller has seen to it that they are visible.
 func (s *Scanner) Read() {
 	s.hazards = hazardSet{sorted: s.hazards.sorted[:0]}
+	s.ReadAgain()
+}
+
+// ReadAgain adds the present announcements to those that Read found.
+func (s *Scanner) ReadAgain() {
 	for g := range s.domain.Guards() {
 		s.buffer = s.announced(g, s.buffer[:0])
 		for _, node := range s.buffer {

@@ -99,5 +99,5 @@ func Pairs(structures []Structure, schemes []Scheme) []Pair {
 	return pairs
 }
 
-// ValidPairs returns every valid pair of the catalogue, broken schemes aside.
+// ValidPairs returns every valid pair of the catalogue's structures and its [SoundSchemes].
 func ValidPairs() []Pair { return Pairs(Structures(), SoundSchemes()) }

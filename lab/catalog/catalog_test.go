@@ -43,7 +43,7 @@ func TestNamesAreUniqueAndFoundInAnyCase(t *testing.T) {
 	check := func(name, summary, found string, err error) {
 		require.NoError(t, err)
 		assert.Equal(t, name, found)
-		assert.Regexp(t, `^[a-z0-9-]+$`, name)
+		assert.Regexp(t, `^[a-z][a-z0-9+-]+$`, name)
 		assert.NotEmpty(t, summary, name)
 		assert.False(t, seen[name], "%s is taken", name)
 		seen[name] = true

@@ -23,6 +23,7 @@ func init() {
 		{Name: "set-optimistic", Summary: "a sorted list that searches, locks, then searches again", Progress: Blocking, PinsChains: true, New: Constructor(sets.NewOptimistic[uint64])},
 		{Name: "set-lazy", Summary: "the lazy list of Heller and others", Progress: BlockingWaitFreeReads, PinsChains: true, New: Constructor(sets.NewLazy[uint64])},
 		{Name: "set-wait-free-contains", Summary: "Harris and Michael's list with Herlihy and Shavit's wait-free contains", Progress: LockFreeWaitFreeReads, PinsChains: true, New: Constructor(sets.NewLockFree[uint64])},
+		{Name: "set-harris", Summary: "Harris's original list, which unlinks a run of removed nodes at once", PinsChains: true, New: Constructor(sets.NewHarris[uint64])},
 		{Name: "farook-graham", Summary: "Farook and Graham's DCAS list, with traversal pointers and visit counters", PinsChains: true, New: Constructor(dcas.NewFarookGraham[uint64])},
 		{Name: "greenwald-cheriton", Summary: "Greenwald and Cheriton's DCAS list, with one version number", PinsChains: true, New: Constructor(dcas.NewGreenwaldCheriton[uint64])},
 		{Name: "massalin-pu", Summary: "Massalin and Pu's DCAS list, which marks and then unlinks", New: Constructor(dcas.NewMassalinPu[uint64])},

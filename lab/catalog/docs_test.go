@@ -49,6 +49,9 @@ func algorithmTables() string {
 		if s.Broken {
 			bounded = "broken on purpose"
 		}
+		if s.Classic {
+			s.Summary = "classic: " + s.Summary
+		}
 		fmt.Fprintf(&page, "| `%s` | %s | %s |\n", s.Name, s.Summary, bounded)
 	}
 	return page.String()
@@ -59,10 +62,11 @@ func schemesOf(s catalog.Structure) string {
 		return "none needed"
 	}
 	var names []string
-	for _, pair := range catalog.Pairs([]catalog.Structure{s}, catalog.SoundSchemes()) {
+	schemes := append(catalog.SoundSchemes(), catalog.ClassicSchemes()...)
+	for _, pair := range catalog.Pairs([]catalog.Structure{s}, schemes) {
 		names = append(names, pair.Scheme.Name)
 	}
-	if len(names) == len(catalog.SoundSchemes()) {
+	if len(names) == len(schemes) {
 		return "any"
 	}
 	return strings.Join(names, ", ")
@@ -78,6 +82,9 @@ func yesOrNo(yes bool) string {
 func pinsChains(s catalog.Structure) string {
 	if s.SkipsChains {
 		return "not under refcount-deferred"
+	}
+	if s.PinsChains && strings.Contains(schemesOf(s), "hp++") {
+		return "not under hp++"
 	}
 	return yesOrNo(s.PinsChains)
 }

@@ -3,7 +3,9 @@ package catalog
 import (
 	"slices"
 
+	"github.com/offheap/offheap/classic/schemes"
 	"github.com/offheap/offheap/epoch"
+	"github.com/offheap/offheap/examples/eras"
 	"github.com/offheap/offheap/hazard"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/refcount"
@@ -22,6 +24,8 @@ type Scheme struct {
 	Bounded bool
 	// Leaks says that it frees nothing, so that leaks are not held against it.
 	Leaks bool
+	// Classic marks a scheme that is kept for study. It is sound, but in no default run.
+	Classic bool
 	// Broken marks a scheme that is wrong on purpose, and in no default run.
 	Broken bool
 }
@@ -35,14 +39,23 @@ func Schemes() []Scheme {
 		{Name: "epoch", Summary: "Fraser's epochs; one stalled reader stops all reclamation", Scheme: epoch.Scheme()},
 		{Name: "leak", Summary: "never frees: the baseline that costs are measured against", Scheme: baseline{name: "leak"}, Leaks: true},
 		{Name: "refcount-deferred", Summary: "links are counted, readers announce, and decrements wait for a scan", Scheme: refcount.Deferred(), Bounded: true},
+		{Name: "eras", Summary: "Ramalhete and Correia's hazard eras", Scheme: eras.Scheme(), Bounded: true, Classic: true},
+		{Name: "ibr", Summary: "interval-based reclamation, by Wen and others", Scheme: schemes.IBR(), Bounded: true, Classic: true},
+		{Name: "hyaline", Summary: "Nikolaev and Ravindran's Hyaline: the last reader to leave frees a batch", Scheme: schemes.Hyaline(), Classic: true},
+		{Name: "hp++", Summary: "hazard pointers that can walk through removed nodes, by Jung and others", Scheme: schemes.HPPlusPlus(), Bounded: true, Classic: true},
 		{Name: "naive", Summary: "frees a node as soon as it is retired", Scheme: baseline{name: "naive", frees: true}, Broken: true},
 		{Name: "refcount-1995", Summary: "reference counts with count and claim apart, as Valois printed them", Scheme: refcount1995{}, Broken: true},
 	}
 }
 
-// SoundSchemes returns the schemes that are not broken on purpose.
+// SoundSchemes returns the schemes of a default run: those that are neither broken on purpose nor classics.
 func SoundSchemes() []Scheme {
-	return slices.DeleteFunc(Schemes(), func(s Scheme) bool { return s.Broken })
+	return slices.DeleteFunc(Schemes(), func(s Scheme) bool { return s.Broken || s.Classic })
+}
+
+// ClassicSchemes returns the schemes that are kept for study.
+func ClassicSchemes() []Scheme {
+	return slices.DeleteFunc(Schemes(), func(s Scheme) bool { return !s.Classic })
 }
 
 // None stands in for the scheme of a structure that takes none.

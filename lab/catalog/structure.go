@@ -29,6 +29,9 @@ type Structure struct {
 	// New returns an empty instance, of the interface that Kind names. It must
 	// pass the options on to offheap.NewDomain or a container's constructor.
 	New func(opts ...offheap.Option) (Container, error)
+	// NewBytes, if set, is New for an instance whose values are of type []byte. Comparisons with a payload use it. A queue needs Enqueue
+	// and Dequeue, and a stack Push and Pop. A map or a cache needs View, Store and Delete, with keys of type uint64.
+	NewBytes func(opts ...offheap.Option) (Container, error)
 }
 
 // A Kind is an abstract data type.

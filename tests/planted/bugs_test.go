@@ -104,6 +104,26 @@ var bugs = []bug{
 		[]check{{"examples/eras", "TestExplore", "stack/eras: use after free: with the scheme alone"}},
 	},
 	{
+		"an interval extended with a light store",
+		[]edit{{"classic/schemes/ibr.go", "a.upper.Store(epoch)", "a.upper.StoreLight(epoch)"}},
+		[]check{finds("stack/ibr", "use after free", 1)},
+	},
+	{
+		"Hyaline entered after the first read",
+		[]edit{{"classic/schemes/hyaline.go", "a.head.Store(endOfList)", "defer a.head.Store(endOfList)"}},
+		[]check{finds("stack/hyaline", "use after free", 1)},
+	},
+	{
+		"HP++ with one reading of the slots",
+		[]edit{{"classic/schemes/hpplusplus.go", "a.ReadAgain()", "a.Read()"}},
+		[]check{shows("TestHPPlusPlusSeesAProtectionChangeHands", "use after free")},
+	},
+	{
+		"Harris's list under HP++, with no link cut",
+		[]edit{{"classic/sets/marked.go", "if s.cuts {", "if false {"}},
+		[]check{finds("set-harris/hp++", "use after free", 1)},
+	},
+	{
 		// A repair, which shows that the scheme has no second bug.
 		"refcount-1995 with count and claim together",
 		[]edit{

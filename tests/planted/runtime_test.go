@@ -109,7 +109,7 @@ var runtimeBugs = []bug{
 	},
 	{
 		"a listed node freed before its links are read",
-		[]edit{{"refcount/deferred_clean.go", "if a.isListed(node) {\n		a.deletions.add", "if a.count(node).Load()&claimed == 0 {\n		a.deletions.add"}},
+		[]edit{{"refcount/deferred_clean.go", "if a.isListed(node) {", "if a.count(node).Load()&claimed == 0 {"}},
 		[]check{shows("TestCleanUpBesideACursor", "[a-z ]+")},
 	},
 	{

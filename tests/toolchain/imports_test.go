@@ -54,7 +54,7 @@ var layers = [][]string{
 	{"internal/structure"},
 	{"internal/testkit"},
 	{"queue", "stack", "list", "hashmap", "skiplist", "cache"},
-	{"classic"},
+	{"classic", "examples/eras"},
 	{"lab"},
 	{"cmd", "examples", "tests"},
 }

@@ -62,3 +62,16 @@ type Scheduler interface {
 	// Random stands in for every source of randomness.
 	Random() uint64
 }
+
+// Heedless is the part of a [Scheduler] that is no step, for one that has a single goroutine and checks nothing.
+type Heedless struct{}
+
+func (Heedless) Publish(p *uint64, v uint64)               { *p = v }
+func (Heedless) Observe(p *uint64) uint64                  { return *p }
+func (Heedless) Init(p *uint64, v uint64)                  { *p = v }
+func (Heedless) Allocated(uint64, unsafe.Pointer, uintptr) {}
+func (Heedless) Freed(uint64, unsafe.Pointer, uintptr)     {}
+func (Heedless) Recycled(unsafe.Pointer, uintptr)          {}
+func (Heedless) HasMembarrier() bool                       { return true }
+func (Heedless) Suspect(failure error)                     { panic(failure) }
+func (Heedless) Opened(func())                             {}

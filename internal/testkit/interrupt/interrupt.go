@@ -23,6 +23,7 @@ func At(nth int, frozen, other func()) (reached bool) {
 const mostSteps = 10_000_000
 
 type scheduler struct {
+	step.Heedless
 	stepsLeft int
 	other     func()
 	processor int
@@ -71,16 +72,7 @@ func (s *scheduler) CompareAndSwap128(p *[2]uint64, old, next [2]uint64) ([2]uin
 	return found, found == old
 }
 
-func (*scheduler) Publish(p *uint64, v uint64)               { *p = v }
-func (*scheduler) Observe(p *uint64) uint64                  { return *p }
-func (*scheduler) Allocated(uint64, unsafe.Pointer, uintptr) {}
-func (*scheduler) Freed(uint64, unsafe.Pointer, uintptr)     {}
-func (*scheduler) Recycled(unsafe.Pointer, uintptr)          {}
-func (*scheduler) Init(p *uint64, v uint64)                  { *p = v }
-func (*scheduler) HasMembarrier() bool                       { return true }
-func (*scheduler) Suspect(failure error)                     { panic(failure) }
-func (*scheduler) Opened(func())                             {}
-func (*scheduler) Wait(bool)                                 { panic("interrupt: an operation waits for the frozen one") }
+func (*scheduler) Wait(bool) { panic("interrupt: an operation waits for the frozen one") }
 
 func swapIfEqual[T comparable](p *T, old, next T) (found T) {
 	if found = *p; found == old {
