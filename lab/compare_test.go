@@ -71,7 +71,7 @@ func pairToTime(t *testing.T, structure, scheme string) (pair catalog.Pair) {
 
 func TestCompareMeasuresEveryValidPair(t *testing.T) {
 	pairs := catalog.ValidPairs()
-	report, err := lab.Compare(t.Context(), lab.Comparison{Pairs: pairs, Goroutines: []int{2}, Size: 16, Zipf: true, Duration: time.Millisecond, Rounds: 1})
+	report, err := lab.Compare(t.Context(), lab.Comparison{Pairs: pairs, Goroutines: []int{2}, Size: 16, Bags: []int{16}, Zipf: true, Duration: time.Millisecond, Rounds: 1})
 	require.NoError(t, err)
 	require.Len(t, report.Results, len(pairs))
 	for i, r := range report.Results {

@@ -4,7 +4,7 @@
 //
 // [Compare] times pairs of a structure and a scheme side by side, and
 // [RunExperiment] reruns an experiment from the literature. Both return a
-// [Report]. The method and the formats are in docs/command.md.
+// [Report]. [CountCosts] says why the times differ, in counts that need no quiet machine. The method and the formats are in docs/command.md.
 //
 // [Stress] checks pairs on real goroutines, and [Explore] checks one under chosen
 // interleavings, which [Replay] repeats. [Interleave] does that for any few functions.

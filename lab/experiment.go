@@ -19,7 +19,7 @@ type Experiment struct {
 	// Summary says in one line what it shows.
 	Summary string
 	// Duration, Rounds and Progress are as in [Comparison]. Each experiment has
-	// defaults of its own, with which it takes under a minute.
+	// defaults of its own, with which the survey takes some minutes, and any other less than one.
 	Duration time.Duration
 	Rounds   int
 	Progress func(done, total int, now string)

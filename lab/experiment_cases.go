@@ -21,6 +21,7 @@ func definitions() []definition {
 		{define("long-lists", "Farook and Graham's list against Valois's and Greenwald and Cheriton's", 20*ms, defaultRounds), longListsCases, showLongLists},
 		{define("contains-ratio", "five list-based sets over the share of reads", 75*ms, defaultRounds), containsRatioCases, showContainsRatio},
 		{define("schemes", "each reclamation scheme, with and without a stalled reader", 100*ms, defaultRounds), schemesCases, showSchemes},
+		{define(surveyName, "every scheme over goroutines, reads, size, oversubscription, long readers and a stall", 40*ms, fewestForInterval), surveyCases, showSurvey},
 	}
 }
 
@@ -95,7 +96,7 @@ func schemesCases(r *roster) (groups [][]measure.Case) {
 			pairs = append(pairs, r.pairs(structure+"/"+scheme.Name)...)
 		}
 		for _, stall := range []bool{false, true} {
-			groups = append(groups, casesOf(pairs, measure.Workload{Goroutines: usableCores(), Size: defaultSize, Reads: 50, Stall: stall}))
+			groups = append(groups, casesOf(pairs, measure.Workload{Goroutines: usableCores(), Size: defaultSize, Reads: 50, Stall: stall, Settles: true}))
 		}
 	}
 	return groups

@@ -20,10 +20,17 @@ func TestEveryExperimentRunsAndDraws(t *testing.T) {
 			groups := d.cases(&names)
 			require.NoError(t, names.err)
 			cases := len(slices.Concat(groups...))
-			assert.Less(t, d.Duration*time.Duration(d.Rounds*cases), 40*time.Second, "with warm-up, that is over a minute")
+			if timed := d.Duration * time.Duration(d.Rounds*cases); d.Name == surveyName {
+				assert.Less(t, timed, 5*time.Minute, "with warm-up and settling, that is over ten")
+				groups = slices.DeleteFunc(groups, func(group []measure.Case) bool { return group[0].Pair.Structure.Name != "set-harris" })
+				cases = len(slices.Concat(groups...))
+			} else {
+				assert.Less(t, timed, 40*time.Second, "with warm-up, that is over a minute")
+			}
 
 			for _, group := range groups { // full-size lists take long under emulation
 				for i := range group {
+					group[i].Settles = false
 					if load := &group[i].Workload; load.Size > 100 {
 						load.Size /= 20
 						load.Ops = min(load.Ops, load.Size)

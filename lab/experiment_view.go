@@ -115,12 +115,7 @@ func showContainsRatio(results []Result) render.Page {
 
 func showSchemes(results []Result) render.Page {
 	page := render.Page{Facts: workloadFacts(results), Notes: []string{leakNote}}
-	reader := func(r Result) string {
-		if r.Stall {
-			return "one stalled reader"
-		}
-		return "no stall"
-	}
+	reader := byStall.words
 	for _, group := range groupsOf(results, Result.structure) {
 		name := group[0].Structure
 		page.Charts = append(page.Charts,

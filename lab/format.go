@@ -19,11 +19,12 @@ type Format string
 
 // The formats.
 const (
-	FormatTable Format = "table" // for people
-	FormatJSON  Format = "json"  // everything
-	FormatCSV   Format = "csv"   // a row for each result
-	FormatBench Format = "bench" // a line for each round, for benchstat
-	FormatHTML  Format = "html"  // one self-contained page, with charts
+	FormatSummary Format = "summary" // for people, on one screen; an experiment has only its tables
+	FormatTable   Format = "table"   // for people, in full
+	FormatJSON    Format = "json"    // everything
+	FormatCSV     Format = "csv"     // a row for each result
+	FormatBench   Format = "bench"   // a line for each round, for benchstat
+	FormatHTML    Format = "html"    // one self-contained page, with charts
 )
 
 // String returns the report as tables.
@@ -32,21 +33,28 @@ func (r *Report) String() string { return r.page().String() }
 // Write writes the report in the given format.
 func (r *Report) Write(w io.Writer, format Format) error {
 	switch format {
+	case FormatSummary:
+		_, err := io.WriteString(w, r.summary())
+		return err
 	case FormatTable:
 		_, err := io.WriteString(w, r.String())
 		return err
 	case FormatJSON:
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(r)
+		return writeJSON(w, r)
 	case FormatCSV:
-		return r.writeCSV(w)
+		return writeCSV(w, r.Results, Result.csvCells)
 	case FormatBench:
 		return r.writeBench(w)
 	case FormatHTML:
 		return r.page().WriteHTML(w)
 	}
-	return fmt.Errorf("unknown format %q; valid formats: table, json, csv, bench, html", format)
+	return fmt.Errorf("unknown format %q; valid formats: summary, table, json, csv, bench, html", format)
+}
+
+func writeJSON[T any](w io.Writer, document T) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(document)
 }
 
 type csvCell struct{ column, text string }
@@ -91,16 +99,25 @@ func (r Result) csvCells() (cells []csvCell) {
 	add("ops", r.Ops)
 	addFloat("visited_per_op", r.Visited, r.Visited > 0)
 	addFloat("retries_per_op", r.Retries, r.Visited > 0)
+	add("collections", r.Collections)
+	add("peak_garbage_bytes", r.PeakGarbageBytes)
+	add("unsteady", r.Unsteady)
+	add("bypasses_scheme", r.BypassesScheme)
+	add("bag", r.Bag)
+	add("payload_bytes", r.Payload)
+	add("scanners", r.Scanners)
+	addEstimate("scanned_per_sec", r.ScannedPerSec)
+	add("part", render.CSVText(r.Part))
 	return cells
 }
 
-func (r *Report) writeCSV(w io.Writer) error {
-	rows := make([][]string, 1+len(r.Results))
-	for _, cell := range (Result{}).csvCells() {
+func writeCSV[T any](w io.Writer, results []T, cellsOf func(T) []csvCell) error {
+	rows := make([][]string, 1+len(results))
+	for _, cell := range cellsOf(*new(T)) {
 		rows[0] = append(rows[0], cell.column)
 	}
-	for i, result := range r.Results {
-		for _, cell := range result.csvCells() {
+	for i, result := range results {
+		for _, cell := range cellsOf(result) {
 			rows[1+i] = append(rows[1+i], cell.text)
 		}
 	}
@@ -140,8 +157,16 @@ func (r *Report) benchName(result Result) string {
 	if r.Experiment != "" {
 		name = "Experiment/name=" + word(r.Experiment)
 	}
+	if result.Part != "" {
+		name += "/part=" + word(result.Part)
+	}
 	name += fmt.Sprintf("/structure=%s/scheme=%s/workload=%s/reads=%d/size=%d",
 		word(result.Structure), word(result.Scheme), word(result.Workload), result.Reads, result.Size)
+	for _, d := range []dimension{byBag, byPayload, byScanners} {
+		if d.of(result) != 0 {
+			name += fmt.Sprintf("/%s=%d", d.key, d.of(result))
+		}
+	}
 	if result.Stall {
 		name += "/stall=true"
 	}

@@ -101,6 +101,6 @@ func TestPageOpensWithEverySchemesCost(t *testing.T) {
 	assert.Contains(t, report.String(), "3 to 4 rounds")
 	page := written(t, report, lab.FormatHTML)
 	beforeCharts, _, _ := strings.Cut(page, "<svg")
-	assert.Contains(t, beforeCharts, "2.00x (1.50-4.00)")
+	assert.Contains(t, beforeCharts, "<span>2.00x</span> <span>(1.50-4.00)</span>")
 	assert.Contains(t, page, "Left out, with under 1,000 samples or too quick for the clock: structure0/mine<")
 }

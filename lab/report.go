@@ -77,6 +77,12 @@ type Result struct {
 	Workload string `json:"workload"`
 	// Reads is the percentage of lookups.
 	Reads int `json:"reads"`
+	// Bag, Payload and Scanners are as in [Comparison], or zero.
+	Bag      int `json:"bag"`
+	Payload  int `json:"payload_bytes"`
+	Scanners int `json:"scanners"`
+	// Part names the part of the survey that the result belongs to.
+	Part string `json:"part,omitempty"`
 	// Sliced says that the workers took short turns on one processor, so that
 	// Visited and Retries are meaningful and the times are not.
 	Sliced bool `json:"sliced,omitempty"`
@@ -88,6 +94,8 @@ type Result struct {
 	// ran out of the memory that an experiment allows. Neither has a throughput.
 	Blocked bool `json:"blocked"`
 	Full    bool `json:"full"`
+	// BypassesScheme says that the structure's reads protect no node, so that its time says little about the scheme.
+	BypassesScheme bool `json:"bypasses_scheme,omitempty"`
 
 	// OpsPerSec is the median over rounds, for all workers together. An insert, a
 	// removal and a lookup are one operation each. Low and High are as in [Estimate].
@@ -103,6 +111,9 @@ type Result struct {
 	// other work of the queues experiment is subtracted, round by round.
 	NetPair Estimate `json:"net_pair_ns,omitzero"`
 
+	// ScannedPerSec is the items that the scanners read in a second. It is zero if the structure has no long read.
+	ScannedPerSec Estimate `json:"scanned_per_sec,omitzero"`
+
 	// P50, P99 and P999 are percentiles of the latencies sampled in all rounds. One that is too short
 	// for the machine's clock is zero.
 	P50            time.Duration `json:"p50_ns"`
@@ -113,10 +124,17 @@ type Result struct {
 	// PeakUnreclaimed and PeakMappedBytes are the highest samples of all rounds.
 	PeakUnreclaimed int64 `json:"peak_unreclaimed"`
 	PeakMappedBytes int64 `json:"peak_mapped_bytes"`
+	// PeakGarbageBytes is PeakUnreclaimed times the mean size of a node, with its header and its payload.
+	PeakGarbageBytes int64 `json:"peak_garbage_bytes"`
+	// Collections is the most bags that the scheme collected in one instance.
+	Collections int64 `json:"collections"`
+	// Unsteady says that the garbage reached no steady state, so that the peaks could be higher. Either the collections
+	// were too few, or it only grew under a stall.
+	Unsteady bool `json:"unsteady,omitempty"`
 	// Renewed says that memory grew so far that the instance was replaced in
 	// mid-round, which is all that bounds the peaks.
 	Renewed bool `json:"renewed,omitempty"`
-	// Timeline follows the unreclaimed nodes through the first round of a stall.
+	// Timeline follows the unreclaimed nodes through a stall: that of the first round, or a longer one if that was too short.
 	Timeline []Sample `json:"timeline,omitempty"`
 
 	// Ops counts the operations of all rounds, warm-up included.

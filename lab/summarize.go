@@ -6,7 +6,6 @@ import (
 
 	"golang.org/x/perf/benchmath"
 
-	"github.com/offheap/offheap/lab/catalog"
 	"github.com/offheap/offheap/lab/internal/measure"
 )
 
@@ -38,6 +37,8 @@ func summarizeTally(t *measure.Tally) Result {
 	r := Result{
 		Structure: t.Pair.Structure.Name, Scheme: t.Pair.Scheme.Name,
 		Goroutines: t.Goroutines, Size: t.Size, Sliced: t.Sliced,
+		Bag: t.Bag, Payload: t.Payload, Scanners: t.Scanners, Part: t.Part, BypassesScheme: t.Bypasses,
+		PeakGarbageBytes: t.PeakGarbageBytes, Collections: t.Collections, Unsteady: !t.Steady,
 		Stall: t.Stall, Parked: t.Parked, Blocked: t.Blocked, Full: t.Full,
 		PeakUnreclaimed: t.PeakUnreclaimed, PeakMappedBytes: t.PeakMapped, Renewed: t.Renewed,
 		Ops: t.Ops, Rounds: []Round{},
@@ -54,14 +55,15 @@ func summarizeTally(t *measure.Tally) Result {
 	}
 	rate := estimateMedian(t.Rates)
 	r.OpsPerSec, r.OpsPerSecLow, r.OpsPerSecHigh = rate.Median, rate.Low, rate.High
+	r.ScannedPerSec = estimateMedian(t.Scans)
 	r.P50, r.P99, r.P999, r.LatencySamples = t.Percentile(50), t.Percentile(99), t.Percentile(99.9), t.Latency.TotalCount()
 	r.Visited, r.Retries = float64(t.Visited)/float64(t.Ops), float64(t.Retries)/float64(t.Ops)
 	return r
 }
 
 func nameWorkload(c measure.Case) (name string, reads int) {
-	switch kind := c.Pair.Structure.Kind; {
-	case kind == catalog.QueueKind || kind == catalog.StackKind:
+	switch {
+	case !c.HasLookups():
 		return "pairs", 0
 	case c.Script != measure.NoScript:
 		return [...]string{measure.Inserts: "inserts", measure.Deletes: "deletes", measure.InsertsAndDeletes: "half-and-half"}[c.Script], 0

@@ -21,10 +21,10 @@ func (r *Report) page() render.Page {
 	if r.Command != "" {
 		page.Facts = append(page.Facts, render.Fact{Name: "command", Value: r.Command})
 	}
-	m := r.Machine
-	page.Facts = append(page.Facts,
-		render.Fact{Name: "machine", Value: fmt.Sprintf("%s, %s, GOMAXPROCS %d, %s/%s, %s, fence: %s", m.CPU, counted(m.Cores, "core"), m.GOMAXPROCS, m.OS, m.Arch, m.Go, m.Fence)},
-		render.Fact{Name: "method", Value: r.method()})
+	page.Facts = append(page.Facts, render.Fact{Name: "machine", Value: r.Machine.describe()}, render.Fact{Name: "method", Value: r.method()})
+	for _, scheme := range append(catalog.SoundSchemes(), catalog.ClassicSchemes()...) {
+		page.Regulars = append(page.Regulars, scheme.Name)
+	}
 	page.Notes = append(page.Notes, r.caveats()...)
 	if len(r.Results) == 0 {
 		page.Tables, page.Notes = nil, []string{"The run ended before any round was over."}
@@ -32,38 +32,47 @@ func (r *Report) page() render.Page {
 	return page
 }
 
-// method gives the rounds that were completed, which may be fewer than were planned.
+func (m Machine) describe() string {
+	return fmt.Sprintf("%s, %s, GOMAXPROCS %d, %s/%s, %s, fence: %s", m.CPU, counted(m.Cores, "core"), m.GOMAXPROCS, m.OS, m.Arch, m.Go, m.Fence)
+}
+
 func (r *Report) method() string {
+	rounds, fewest := r.completedRounds()
+	spread := "its 95% confidence interval"
+	if fewest < fewestForInterval {
+		spread = "the lowest to the highest, since a confidence interval takes six rounds"
+	}
+	return fmt.Sprintf("%s, interleaved; the median, and in brackets %s", rounds, spread)
+}
+
+// completedRounds describes the rounds that were completed, which may be fewer than were planned.
+func (r *Report) completedRounds() (text string, fewest int) {
 	fewest, most := r.Rounds, 0
 	for _, result := range resultsWhere(r.Results, Result.timed) {
 		fewest, most = min(fewest, len(result.Rounds)), max(most, len(result.Rounds))
 	}
-	rounds, spread := counted(fewest, "round"), "its 95% confidence interval"
 	if fewest < most {
-		rounds = fmt.Sprintf("%d to %d rounds", fewest, most)
+		return fmt.Sprintf("%d to %d rounds of %v", fewest, most, r.Duration), fewest
 	}
-	if fewest < fewestForInterval {
-		spread = "the lowest to the highest, since a confidence interval takes six rounds"
-	}
-	return fmt.Sprintf("%s of %v, interleaved; the median, and in brackets %s", rounds, r.Duration, spread)
+	return fmt.Sprintf("%s of %v", counted(fewest, "round"), r.Duration), fewest
 }
 
 func (r *Report) caveats() (notes []string) {
 	note := func(applies func(Result) bool, name func(Result) string, text string) {
-		var names []string
-		for _, group := range groupsOf(resultsWhere(r.Results, applies), name) {
-			names = append(names, name(group[0]))
-		}
-		if names != nil {
-			notes = append(notes, strings.Join(names, ", ")+": "+text)
+		if names := namesOf(resultsWhere(r.Results, applies), name); names != "" {
+			notes = append(notes, names+": "+text)
 		}
 	}
 	note(func(r Result) bool { return r.Blocked }, Result.structure, "blocked, since the parked reader stopped the workers.")
 	note(func(r Result) bool { return r.Stall && !r.Parked }, Result.structure, "not stalled. A reader is parked where it protects a node, and here it protects none.")
 	note(func(r Result) bool { return r.Renewed }, Result.pair, "outgrew its memory allowance, and was replaced in mid-round with the clock stopped. Only that bounds its peak, marked +.")
-	const unsteady = 0.15
-	if noisy := resultsWhere(r.Results, func(r Result) bool { return r.throughput().spread() > unsteady*r.OpsPerSec }); 2*len(noisy) > len(r.Results) {
-		notes = append(notes, fmt.Sprintf("Most throughputs vary by over %.0f%% between rounds. The machine may be busy, or the rounds too short.", 100*unsteady))
+	if r.Experiment == "" || r.Experiment == "schemes" || r.Experiment == surveyName {
+		note(func(r Result) bool { return r.Unsteady && !r.leaks() && r.timed() }, Result.pair, "the garbage had reached no steady state when the run ended. Its peak, marked +, could be higher.")
+	}
+	note(func(r Result) bool { return r.Scanners > 0 && r.timed() && r.ScannedPerSec == Estimate{} }, Result.structure, "not scanned. It has no long read, or the scanners never got a processor.")
+	const noise = 0.15
+	if noisy := resultsWhere(r.Results, func(r Result) bool { return r.throughput().spread() > noise*r.OpsPerSec }); 2*len(noisy) > len(r.Results) {
+		notes = append(notes, fmt.Sprintf("Most throughputs vary by over %.0f%% between rounds. The machine may be busy, or the rounds too short.", 100*noise))
 	}
 	if r.Machine.ClockTick > 0 {
 		notes = append(notes, fmt.Sprintf("This machine's clock ticks every %v. Latencies of less than two ticks are left out.", r.Machine.ClockTick))
@@ -150,12 +159,26 @@ var (
 		switch {
 		case r.Stall && !r.Parked:
 			return "not stalled"
-		case r.Renewed:
+		case r.hasUnfinishedPeak():
 			return "+" + render.Count(r.PeakUnreclaimed)
 		}
 		return render.Count(r.PeakUnreclaimed)
 	}}
+	scannedColumn = column{"scanned/s", func(r Result) string { return r.ScannedPerSec.withRange("") }}
 )
+
+// hasUnfinishedPeak reports whether the garbage might have grown further in a longer run, although the scheme frees.
+func (r Result) hasUnfinishedPeak() bool { return r.Renewed || r.Unsteady && !r.leaks() }
+
+func (r Result) leaks() bool { return r.Scheme == "leak" || r.VsLeak == Estimate{1, 1, 1} }
+
+// hasGarbageFigure is false for a scheme that leaks, whose garbage says only how long the run was. It is also false in a
+// report that has only the count of nodes.
+func (r Result) hasGarbageFigure() bool {
+	return !r.leaks() && (r.PeakGarbageBytes > 0 || r.PeakUnreclaimed == 0)
+}
+
+func (r Result) garbage() Estimate { return Estimate{Median: float64(r.PeakGarbageBytes)} }
 
 // percentile leaves out a latency that too few samples stand behind, or that the clock could not measure.
 func (r Result) percentile(latency time.Duration, needed int64) string {
@@ -167,7 +190,25 @@ func (r Result) percentile(latency time.Duration, needed int64) string {
 
 // listTable has a row for each result.
 func listTable(title string, blocks [][]Result, labels, figures []column) render.Table {
-	return crossTable(title, blocks, labels, nil, figures)
+	table, columns := render.Table{Title: title, Labels: len(labels)}, slices.Concat(labels, figures)
+	for _, c := range columns {
+		table.Header = append(table.Header, c.heading)
+	}
+	for _, block := range blocks {
+		var rows [][]string
+		for _, r := range block {
+			rows = append(rows, cellsOf(r, columns))
+		}
+		table.Blocks = append(table.Blocks, rows)
+	}
+	return table
+}
+
+func cellsOf(r Result, columns []column) (cells []string) {
+	for _, c := range columns {
+		cells = append(cells, c.cell(r))
+	}
+	return cells
 }
 
 // crossTable has a row for each distinct set of labels, and the figures once for
@@ -177,9 +218,6 @@ func crossTable(title string, blocks [][]Result, labels []column, across func(Re
 	for _, label := range labels {
 		table.Header = append(table.Header, label.heading)
 	}
-	if across == nil {
-		across = func(Result) string { return "" }
-	}
 	var values []string
 	for _, group := range groupsOf(slices.Concat(blocks...), across) {
 		values = append(values, across(group[0]))
@@ -187,16 +225,10 @@ func crossTable(title string, blocks [][]Result, labels []column, across func(Re
 			table.Header = append(table.Header, strings.TrimSpace(across(group[0])+" "+figure.heading))
 		}
 	}
-	labelsOf := func(r Result) (cells []string) {
-		for _, label := range labels {
-			cells = append(cells, label.cell(r))
-		}
-		return cells
-	}
 	for _, block := range blocks {
 		var rows [][]string
-		for _, results := range groupsOf(block, func(r Result) string { return fmt.Sprintf("%q", labelsOf(r)) }) {
-			row := append(labelsOf(results[0]), slices.Repeat([]string{"-"}, len(values)*len(figures))...)
+		for _, results := range groupsOf(block, func(r Result) string { return fmt.Sprintf("%q", cellsOf(r, labels)) }) {
+			row := append(cellsOf(results[0], labels), slices.Repeat([]string{"-"}, len(values)*len(figures))...)
 			for _, r := range results {
 				for i, figure := range figures {
 					row[len(labels)+slices.Index(values, across(r))*len(figures)+i] = figure.cell(r)
@@ -212,6 +244,7 @@ func crossTable(title string, blocks [][]Result, labels []column, across func(Re
 var (
 	throughputAxis  = render.Axis{Label: "operations per second"}
 	unreclaimedAxis = render.Axis{Label: "unreclaimed nodes (0 is drawn at 1)", Log: true}
+	garbageAxis     = render.Axis{Label: "bytes (0 is drawn at 10)", Log: true, Floor: 10}
 )
 
 // pointsOf charts the results that were timed.

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/lab"
 )
 
@@ -20,14 +21,62 @@ func briefly(line string, more ...string) []string {
 }
 
 func TestCompareCoversTheContainersByDefault(t *testing.T) {
-	code, stdout, stderr := execute(t, briefly("--goroutines 2")...)
+	code, stdout, stderr := execute(t, briefly("--goroutines 2 --format table")...)
 	require.Equal(t, exitOK, code, stderr)
 	assert.Empty(t, stderr, "progress is for terminals")
 	for _, row := range []string{"queue +refcount", "queue-counted +none", "stack +epoch", "list +leak", "hashmap +hazard", "skiplist +hazard-fenced"} {
 		assert.Regexp(t, `\n`+row+` +\d`, stdout)
 	}
 	assert.Regexp(t, `(?s)What each scheme costs.*\nrefcount +\d.*\nrefcount-deferred +\d`, stdout)
-	assert.NotRegexp(t, "naive|two-lock", stdout)
+	assert.NotRegexp(t, "naive|two-lock|hyaline", stdout)
+}
+
+func TestCompareOpensWithASummary(t *testing.T) {
+	code, stdout, stderr := execute(t, briefly("--structure stack --scheme all --goroutines 1")...)
+	require.Equal(t, exitOK, code, stderr)
+	assert.Regexp(t, `\nstructure +refcount +hazard .* eras +ibr +hyaline +hp\+\+\nstack +\d`, stdout)
+}
+
+func TestSweepFlagsReachTheJSON(t *testing.T) {
+	report := decode[lab.Report](t, exitOK, briefly("--scheme refcount --goroutines 1 --size 5,8 --reads 50,100 --bag 10,20 --payload 30 --scanners 1 --structure skiplist")...)
+	require.Len(t, report.Results, 8)
+	last := report.Results[7]
+	assert.Equal(t, []int{8, 100, 20, 30, 1}, []int{last.Size, last.Reads, last.Bag, last.Payload, last.Scanners})
+}
+
+func TestAPayloadSkipsStructuresWithoutValues(t *testing.T) {
+	code, stdout, stderr := execute(t, briefly("--scheme refcount --goroutines 1 --payload 100")...)
+	require.Equal(t, exitOK, code, stderr)
+	assert.Contains(t, stdout, "\nskiplist ")
+	assert.NotContains(t, stdout, "\nset ")
+}
+
+func TestSweepsAreReadAsTyped(t *testing.T) {
+	for text, want := range map[string][]int{
+		"1,000": {1000}, "100,10k": {100, 10_000}, "1 000 000": {1e6}, "2 K": {2000}, "1,000,10,000": {1000, 10_000}, "100,200": {100_200},
+		"100, 200": {100, 200}, "1000,100": {1000, 100}, "1k,100": {1000, 100}, "10 20, 1,000 5": {10, 20, 1000, 5}, "1,2,3,": {1, 2, 3}, "1e3,1_000": {1000, 1000},
+	} {
+		var got []int
+		assert.NoError(t, (&sweepFlag{numbers: &got, parse: parseCount, hasThousands: true}).Set(text), text)
+		assert.Equal(t, want, got, text)
+	}
+	var shares []int
+	assert.NoError(t, (&sweepFlag{numbers: &shares, parse: parsePercent}).Set("0%,50 %,100"))
+	assert.Equal(t, []int{0, 50, 100}, shares)
+
+	_, _, stderr := execute(t, briefly("--structure stack --scheme refcount --goroutines 1 --bag 64,256")...)
+	assert.Contains(t, stderr, "--bag 64,256 is one number; for several, write '64, 256'")
+}
+
+func TestCostsNeedsTheExplorersBuild(t *testing.T) {
+	code, stdout, stderr := execute(t, "costs", "--structure", "stack", "--scheme", "ibr", "--format", "csv")
+	if !step.Simulated {
+		assert.Equal(t, exitUsage, code)
+		assert.Contains(t, stderr, "go run -tags offheap_sim ./cmd/offheap costs --structure stack")
+		return
+	}
+	assert.Equal(t, exitOK, code, stderr)
+	assert.Regexp(t, `^structure,scheme,loads,atomic_writes,light_stores,fences,frees\nstack,ibr,\d`, stdout)
 }
 
 func TestCompareFlagsReachTheJSON(t *testing.T) {

@@ -26,7 +26,7 @@ func newExperiment() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "experiment NAME",
 		Short: "Rerun an experiment from the papers",
-		Long:  "Rerun an experiment from the papers. Each takes under a minute.\n" + menu.String(),
+		Long:  "Rerun an experiment from the papers. The survey takes some minutes, and any other less than one.\n" + menu.String(),
 		Example: `  offheap experiment exhaustion
   offheap experiment queues --html queues.html
   offheap experiment contains-ratio --duration 10ms --rounds 3 --format csv`,

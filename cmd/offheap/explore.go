@@ -55,10 +55,18 @@ It needs a build with -tags offheap_sim. See docs/checking.md.`,
 	return cmd
 }
 
+// needSimBuild says how to get a build with the explorer, unless this is one.
+func needSimBuild(cmd *cobra.Command) error {
+	if step.Simulated {
+		return nil
+	}
+	return usagef("%w. In a clone of the repository, run\n\n  %s\n\nor install one with\n\n  go install -tags offheap_sim %s\n",
+		lab.ErrNoExplorer, shellLine(inClone, argsOf(cmd)...), installPath())
+}
+
 func (f *exploreFlags) run(cmd *cobra.Command) error {
-	if !step.Simulated {
-		return usagef("%w. In a clone of the repository, run\n\n  %s\n\nor install one with\n\n  go install -tags offheap_sim %s\n",
-			lab.ErrNoExplorer, shellLine(inClone, argsOf(cmd)...), installPath())
+	if err := needSimBuild(cmd); err != nil {
+		return err
 	}
 	if err := checkWritable(f.page.path); err != nil {
 		return err

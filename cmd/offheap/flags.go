@@ -33,14 +33,12 @@ func (f typed[T]) Set(text string) error {
 
 func countFlag(n *int) typed[int] { return typed[int]{n, "int", parseCount} }
 
-func percentFlag(n *int) typed[int] {
-	return typed[int]{n, "int", func(text string) (int, error) {
-		percent, err := parseCount(strings.TrimRight(text, "% "))
-		if err != nil {
-			return 0, errors.New("want a whole percentage, such as 50 or 50%")
-		}
-		return percent, nil
-	}}
+func parsePercent(text string) (int, error) {
+	percent, err := parseCount(strings.TrimRight(text, "% "))
+	if err != nil {
+		return 0, errors.New("want a whole percentage, such as 50 or 50%")
+	}
+	return percent, nil
 }
 
 func seedFlag(seed *uint64) typed[uint64] {
@@ -129,9 +127,7 @@ func countsFlag(counts *[]int) *listFlag[int] {
 
 func (f *listFlag[T]) Type() string { return "list" }
 
-func (f *listFlag[T]) String() string {
-	return strings.ReplaceAll(strings.Trim(fmt.Sprint(*f.items), "[]"), " ", ",")
-}
+func (f *listFlag[T]) String() string { return joinWithCommas(*f.items) }
 
 func (f *listFlag[T]) Set(text string) error {
 	if f.ambiguous != nil && f.ambiguous.MatchString(text) {

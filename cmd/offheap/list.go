@@ -63,13 +63,14 @@ type listedScheme struct {
 	Bounded bool   `json:"bounded"`
 	Leaks   bool   `json:"leaks"`
 	Broken  bool   `json:"broken"`
+	Classic bool   `json:"classic"`
 }
 
 func newListing() listing {
 	l := listing{Format: jsonFormat, Platform: offheap.Platform().String()}
 	for _, s := range catalog.Structures() {
 		listed := listedStructure{s.Name, s.Summary, s.Kind.String(), s.Progress.String(), s.Classic, s.NoScheme, []string{}, []refusal{}}
-		for _, scheme := range catalog.SoundSchemes() {
+		for _, scheme := range allSoundSchemes() {
 			if s.NoScheme {
 				break
 			}
@@ -82,7 +83,7 @@ func newListing() listing {
 		l.Structures = append(l.Structures, listed)
 	}
 	for _, s := range catalog.Schemes() {
-		l.Schemes = append(l.Schemes, listedScheme{s.Name, s.Summary, s.Bounded, s.Leaks, s.Broken})
+		l.Schemes = append(l.Schemes, listedScheme{s.Name, s.Summary, s.Bounded, s.Leaks, s.Broken, s.Classic})
 	}
 	return l
 }
@@ -117,6 +118,9 @@ func (l listing) print(out io.Writer) error {
 		pins, summary := "any number", scheme.Summary
 		if scheme.Bounded {
 			pins = "a bounded number"
+		}
+		if scheme.Classic {
+			summary = "classic: " + summary
 		}
 		if scheme.Broken {
 			pins, summary = "-", "broken on purpose: "+summary

@@ -54,6 +54,15 @@ func TestBadUsageExitsWithTwoAndSaysWhy(t *testing.T) {
 		"compare --scheme hazard,naive":            "broken on purpose",
 		"compare --scheme refcount-1995":           "broken on purpose",
 		"compare --structure list --scheme hazard": "needs links counted",
+		"compare --size 10,0":                      "want 1 to",
+		"compare --size=":                          "whole number",
+		"compare --bag 0":                          "more than zero",
+		"compare --bag 2M":                         "want 1 to 1000000",
+		"compare --payload 2M":                     "want 0 to",
+		"compare --payload 8 --structure set":      "stores a payload",
+		"compare --scanners -1":                    "want 0 to 1024",
+		"compare --size 1k,1M --rounds 1000":       "would take about",
+		"compare --max-time 1s":                    "the limit is 1 second",
 		"compare --size 0":                         "more than zero",
 		"compare --size -5":                        "want 1 to",
 		"compare --size 99999999999":               "want 1 to",
@@ -68,7 +77,7 @@ func TestBadUsageExitsWithTwoAndSaysWhy(t *testing.T) {
 		"compare --duration 5":                     "with its unit",
 		"compare --rounds 0":                       "more than zero",
 		"compare --rounds 1000 --duration 1m":      "hours",
-		"compare --format xml":                     "table, json, csv, bench",
+		"compare --format xml":                     "summary, table, json, csv, bench",
 		"compare --html=":                          "--html",
 		"experiment":                               "queues, exhaustion",
 		"experiment queues schemes":                "name one",
@@ -123,7 +132,7 @@ func TestListNamesEverythingAndGivesReasons(t *testing.T) {
 	for _, scheme := range catalog.Schemes() {
 		assert.Contains(t, stdout, "\n"+scheme.Name+" ")
 	}
-	assert.Regexp(t, `(?s)REFUSED.*hazard frees a node.*valois-queue`, stdout)
+	assert.Regexp(t, `(?s)REFUSED.*hazard would free them.*valois-queue`, stdout)
 	assert.Contains(t, stdout, offheap.Platform().String())
 }
 

@@ -26,8 +26,9 @@ type output struct {
 	html   string
 }
 
-func (o *output) bind(cmd *cobra.Command) {
-	o.format.bind(cmd, outputFormats...)
+// bind takes the formats that come before the usual ones. The first of all is the default.
+func (o *output) bind(cmd *cobra.Command, first ...string) {
+	o.format.bind(cmd, append(first, outputFormats...)...)
 	cmd.Flags().Var(pathFlag(&o.html), "html", "also write a page with charts to `FILE`")
 }
 

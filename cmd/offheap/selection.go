@@ -22,7 +22,7 @@ type selection struct {
 // bind adds the flags to cmd, with their completions.
 func (s *selection) bind(cmd *cobra.Command) {
 	cmd.Flags().Var(namesFlag(&s.structures), "structure", "structures to run, `a,b` or all (see 'offheap list')")
-	cmd.Flags().Var(namesFlag(&s.schemes), "scheme", "reclamation schemes, `a,b` (default: all that are not broken on purpose)")
+	cmd.Flags().Var(namesFlag(&s.schemes), "scheme", "reclamation schemes, `a,b` or all (default: all but the classics and the broken ones)")
 	var structures, schemes []string
 	for _, structure := range catalog.Structures() {
 		structures = append(structures, cobra.CompletionWithDesc(structure.Name, structure.Summary))
@@ -57,7 +57,7 @@ func (s *selection) pairs(cmd *cobra.Command, defaults []catalog.Structure) ([]c
 	if err != nil {
 		return nil, err
 	}
-	schemes, schemesNamed, err := resolve(cmd, "scheme", s.schemes, catalog.SoundSchemes(), catalog.SoundSchemes(), catalog.FindScheme)
+	schemes, schemesNamed, err := resolve(cmd, "scheme", s.schemes, catalog.SoundSchemes(), allSoundSchemes(), catalog.FindScheme)
 	if err != nil {
 		return nil, err
 	}
@@ -94,6 +94,14 @@ func (s *selection) pairs(cmd *cobra.Command, defaults []catalog.Structure) ([]c
 		return nil, usagef("no structure runs under these schemes; see 'offheap list'")
 	}
 	return pairs, nil
+}
+
+func allSoundSchemes() []catalog.Scheme {
+	return append(catalog.SoundSchemes(), catalog.ClassicSchemes()...)
+}
+
+func (s *selection) namesStructures() bool {
+	return len(s.structures) > 0 && !strings.EqualFold(strings.TrimSpace(s.structures[0]), everything)
 }
 
 // resolve looks up the names given to a flag, without repeats, and reports whether

@@ -33,18 +33,22 @@ type lap struct {
 	Case
 	seed             uint64
 	warmUp, duration time.Duration
+	untilSteady      bool // it ends as soon as its garbage is steady
 
 	subject               subject
 	domain                *reclaim.Domain // nil if the structure has none
 	keys                  distribution
 	workers               []*worker
+	scanners              []*scanner
 	start, warm, deadline time.Duration
-	halted, outgrown      atomic.Bool
+	halted, cutShort      atomic.Bool
 
 	_      cacheline.Pad // workers only read what is above
 	memory gauge
 
 	parked, blocked, full bool
+	outgrown, bypasses    bool
+	garbage               garbage
 	visited, retries      int64
 }
 
@@ -67,27 +71,37 @@ func (l *lap) open(ctx context.Context) (catalog.Container, error) {
 	if err != nil {
 		return nil, err
 	}
-	return l.Pair.New(offheap.WithMaxBytes(maxBytes), offheap.WithCapacity(l.Size+l.spareItems(l.warmUp+l.duration)), func(c *reclaim.Config) {
+	return l.newInstance(offheap.WithMaxBytes(maxBytes), offheap.WithCapacity(l.Size+l.spareItems(l.warmUp+l.duration)), func(c *reclaim.Config) {
 		c.Opened = func(d *reclaim.Domain) { l.domain = d }
+		c.BagNodes = l.Bag
 	})
 }
 
-func (l *lap) drive(ctx context.Context, instance catalog.Container) (err error) {
-	if l.subject, err = subjectOf(instance, l.Pair.Structure.Kind); err != nil {
-		return err
-	}
-	if err := l.subject.fill(ctx, l.Workload); err != nil {
+// prepare fills the instance.
+func (l *lap) prepare(ctx context.Context, instance catalog.Container) (err error) {
+	if l.subject, err = l.subjectOf(instance); err != nil {
 		return err
 	}
 	l.keys = uniform(2 * l.Size)
 	if l.Zipf {
 		l.keys = zipf(2 * l.Size)
 	}
-	l.memory.init(instance, l.spareItems(l.duration) > 0, func(at time.Duration) {
-		if at > l.warm+l.warmUp { // every lap must time something
-			l.outgrown.Store(true)
+	return l.subject.fill(ctx, l.Workload)
+}
+
+func (l *lap) drive(ctx context.Context, instance catalog.Container) error {
+	if err := l.prepare(ctx, instance); err != nil {
+		return err
+	}
+	l.bypasses = l.HasLookups() && l.Pair.Scheme.Scheme != nil && l.domain != nil && l.Size > 0 && !l.subject.protectsNodes(l.domain, l.Size)
+	filled := l.nodeStats(instance)
+	l.memory.init(instance, l.spareItems(l.duration) > 0, func(at time.Duration, stats offheap.Stats, isOverLimit bool) {
+		l.outgrown = l.outgrown || isOverLimit && at > l.warm+l.warmUp // every lap must time something
+		if l.outgrown || l.untilSteady && stats.Collections-filled.Collections >= l.collectionsForSteadyState() && !l.isPilingUp() {
+			l.cutShort.Store(true)
 		}
 	})
+	l.scanners = l.newScanners(instance)
 	visited, retries := effortOf(instance)
 
 	stalled := reader{release: func() {}}
@@ -109,6 +123,7 @@ func (l *lap) drive(ctx context.Context, instance catalog.Container) (err error)
 	if l.parked {
 		<-stalled.gone
 	}
+	l.garbage = l.garbageOf(filled, l.nodeStats(instance))
 
 	for _, w := range l.workers {
 		if l.MaxNodes > 0 && errors.Is(w.err, offheap.ErrFull) {
@@ -146,8 +161,18 @@ func (l *lap) startWorkers() <-chan struct{} {
 			w.work()
 		})
 	}
+	var scanning sync.WaitGroup
+	var over atomic.Bool
+	for _, s := range l.scanners {
+		scanning.Go(func() {
+			<-gate
+			s.work(&over)
+		})
+	}
 	go func() {
 		running.Wait()
+		over.Store(true)
+		scanning.Wait()
 		close(finished)
 	}()
 	ready.Wait()

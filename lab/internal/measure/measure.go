@@ -8,6 +8,7 @@ package measure
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
@@ -35,12 +36,18 @@ type Tally struct {
 	Rates   []float64 // operations a second, by round
 	Counts  []int64   // the operations behind each rate
 	Latency *hdrhistogram.Histogram
+	Scans   []float64 // the items that scanners read in a second, by round, if any ran
 
 	Ops              int64 // warm-up included
 	Visited, Retries int64 // over Ops, if the structure counts them
 
 	PeakUnreclaimed, PeakMapped int64
-	Timeline                    []Point // of the first lap, if a reader was to be parked
+	PeakGarbageBytes            int64
+	Collections                 int64   // the most in one lap
+	Steady                      bool    // some lap's garbage was in a steady state
+	Timeline                    []Point // of the first lap, or of the settling one, if a reader was to be parked
+
+	Bypasses bool // its reads protect no node
 
 	Parked  bool // a reader was parked
 	Blocked bool // and it stopped the workers
@@ -82,6 +89,14 @@ func Run(ctx context.Context, groups [][]Case, schedule Schedule) ([][]*Tally, e
 			}
 		}
 	}
+	for _, t := range slices.Concat(tallies...) {
+		if schedule.Progress != nil && t.Settles && !t.Steady {
+			schedule.Progress(total-1, total, t.Pair.String())
+		}
+		if err := t.settle(ctx, schedule.Duration); err != nil {
+			return tallies, fmt.Errorf("%s: %w", t.Pair, err)
+		}
+	}
 	return tallies, nil
 }
 
@@ -90,7 +105,7 @@ func (t *Tally) addRound(ctx context.Context, round int, duration time.Duration)
 		return ctx.Err()
 	}
 	defer procs.Set(t.processors())()
-	var timed int64
+	var timed, scanned int64
 	var elapsed time.Duration
 	// A script can be over within one tick of a coarse clock, so it is repeated until the clock has seen enough.
 	for spent := time.Duration(0); spent < duration || elapsed < Clock().shortestRound(); {
@@ -99,7 +114,7 @@ func (t *Tally) addRound(ctx context.Context, round int, duration time.Duration)
 		if err := l.run(ctx); err != nil {
 			return err
 		}
-		timed += t.addLap(l)
+		timed, scanned = timed+t.addLap(l), scanned+l.scanned()
 		if t.Blocked || t.Full {
 			return nil
 		}
@@ -111,6 +126,9 @@ func (t *Tally) addRound(ctx context.Context, round int, duration time.Duration)
 	}
 	t.Rates = append(t.Rates, float64(timed)/elapsed.Seconds())
 	t.Counts = append(t.Counts, timed)
+	if scanned > 0 {
+		t.Scans = append(t.Scans, float64(scanned)/elapsed.Seconds())
+	}
 	return nil
 }
 
@@ -123,12 +141,19 @@ func (t *Tally) addLap(l *lap) (timed int64) {
 	}
 	t.Visited += l.visited
 	t.Retries += l.retries
-	t.PeakUnreclaimed = max(t.PeakUnreclaimed, l.memory.peakUnreclaimed)
-	t.PeakMapped = max(t.PeakMapped, l.memory.peakMapped)
+	t.addMemory(l)
 	if t.Stall && t.Timeline == nil {
 		t.Timeline = l.memory.timeline
 	}
-	t.Parked, t.Blocked, t.Full = l.parked, l.blocked, l.full
-	t.Renewed = t.Renewed || l.outgrown.Load()
+	t.Parked, t.Blocked, t.Full, t.Bypasses = l.parked, l.blocked, l.full, l.bypasses
 	return timed
+}
+
+func (t *Tally) addMemory(l *lap) {
+	t.PeakUnreclaimed = max(t.PeakUnreclaimed, l.memory.peakUnreclaimed)
+	t.PeakMapped = max(t.PeakMapped, l.memory.peakMapped)
+	t.PeakGarbageBytes = max(t.PeakGarbageBytes, l.garbage.peakBytes)
+	t.Collections = max(t.Collections, l.garbage.collections)
+	t.Steady = t.Steady || l.garbage.isSteady
+	t.Renewed = t.Renewed || l.outgrown
 }

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/lab/catalog"
 )
 
@@ -20,19 +21,20 @@ type gauge struct {
 	instance catalog.Container
 	start    time.Duration
 	limit    int64
-	overrun  func(at time.Duration) // called while the instance maps more than limit
+	sampled  func(at time.Duration, stats offheap.Stats, isOverLimit bool) // one call at a time
 
 	due      atomic.Int64
 	sampling sync.Mutex // guards the rest
 
 	peakUnreclaimed, peakMapped int64
+	hasFallen                   bool // the garbage has been well below its peak
 	timeline                    []Point
 	recent                      int64 // the peak since the last point
 }
 
 // init allows no growth to an instance that was given its spare memory beforehand.
-func (g *gauge) init(instance catalog.Container, hasSpare bool, overrun func(time.Duration)) {
-	g.instance, g.overrun, g.limit = instance, overrun, instance.Stats().MappedBytes
+func (g *gauge) init(instance catalog.Container, hasSpare bool, sampled func(time.Duration, offheap.Stats, bool)) {
+	g.instance, g.sampled, g.limit = instance, sampled, instance.Stats().MappedBytes
 	if !hasSpare {
 		g.limit += max(g.limit, mostGrowth)
 	}
@@ -44,10 +46,8 @@ func (g *gauge) sampleIfDue(at time.Duration) {
 		return
 	}
 	defer g.sampling.Unlock()
-	g.observe()
-	if g.peakMapped > g.limit {
-		g.overrun(at)
-	}
+	stats := g.observe()
+	g.sampled(at, stats, g.peakMapped > g.limit)
 	// Points thin out as time goes on, so that any length of run has few.
 	if n := len(g.timeline); n == 0 || at-g.start > g.timeline[n-1].At*11/10 {
 		g.addPoint(at)
@@ -62,11 +62,13 @@ func (g *gauge) finish() {
 	g.addPoint(now())
 }
 
-func (g *gauge) observe() {
+func (g *gauge) observe() offheap.Stats {
 	stats := g.instance.Stats()
 	g.recent = max(g.recent, stats.Unreclaimed)
 	g.peakUnreclaimed = max(g.peakUnreclaimed, stats.Unreclaimed)
+	g.hasFallen = g.hasFallen || stats.Unreclaimed < g.peakUnreclaimed*9/10
 	g.peakMapped = max(g.peakMapped, stats.MappedBytes)
+	return stats
 }
 
 func (g *gauge) addPoint(at time.Duration) {

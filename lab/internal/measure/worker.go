@@ -76,7 +76,7 @@ func (w *worker) work() {
 		if w.err != nil && w.err != errScriptOver {
 			l.halted.Store(true)
 		}
-		if w.err != nil || after >= l.deadline || l.halted.Load() || l.outgrown.Load() {
+		if w.err != nil || after >= l.deadline || l.halted.Load() || l.cutShort.Load() {
 			return
 		}
 		if after < l.warm || samples < tuningSamples {

@@ -1,11 +1,7 @@
 package measure
 
 import (
-	"cmp"
-	"context"
-	"fmt"
 	"runtime"
-	"slices"
 	"time"
 
 	"github.com/offheap/offheap"
@@ -24,6 +20,12 @@ type Workload struct {
 	Threads    bool // each worker has an OS thread, for the kernel to preempt
 	OtherWork  int  // steps of private arithmetic after each operation on a queue
 	MaxNodes   int  // memory is capped at what this many items take
+	Bag        int  // the nodes that a guard retires for each collection; zero leaves that to the library
+	Payload    int  // values are byte slices of this length, unless it is zero
+	Scanners   int  // more goroutines, which only read the whole structure
+	// Settles adds a longer lap if the rounds were too short for the garbage to reach a steady state.
+	Settles bool
+	Part    string // of an experiment that has several
 
 	Script Script // replaces the random operations on a set
 	Ops    int    // the length of the script, at most Size
@@ -66,9 +68,10 @@ func (w Workload) warmUp(duration time.Duration) time.Duration {
 // spareItems returns the room that is mapped and touched beforehand for what a lap
 // of that length will leak. Page faults would otherwise take up to a third of
 // the time of a leaking queue or stack, which would flatter every other
-// scheme. A set or a map gets none: it would build its index to match.
+// scheme. A set or a map gets none: it would build its index to match. Nor does a
+// payload, for which a capacity makes no room.
 func (c Case) spareItems(length time.Duration) int {
-	if kind := c.Pair.Structure.Kind; !c.Pair.Scheme.Leaks || kind != catalog.QueueKind && kind != catalog.StackKind {
+	if !c.Pair.Scheme.Leaks || c.HasLookups() || c.Payload > 0 {
 		return 0
 	}
 	const fastestInsert, most = 12 * time.Nanosecond, 8 << 20 // with its removal
@@ -88,97 +91,24 @@ func (c Case) maxBytes() (int64, error) {
 	return instance.Stats().MappedBytes, nil
 }
 
-// A subject is an instance, seen as the interface of its kind. One field is set.
-type subject struct {
-	queue catalog.Queue
-	stack catalog.Stack
-	set   catalog.Set
-	table catalog.Map
-	cache catalog.Cache
+// HasLookups reports whether the share of reads means anything to the case's structure.
+func (c Case) HasLookups() bool {
+	return c.Pair.Structure.Kind != catalog.QueueKind && c.Pair.Structure.Kind != catalog.StackKind
 }
 
-func subjectOf(instance catalog.Container, kind catalog.Kind) (s subject, err error) {
-	var ok bool
-	switch kind {
-	case catalog.QueueKind:
-		s.queue, ok = instance.(catalog.Queue)
-	case catalog.StackKind:
-		s.stack, ok = instance.(catalog.Stack)
-	case catalog.SetKind:
-		s.set, ok = instance.(catalog.Set)
-	case catalog.MapKind:
-		s.table, ok = instance.(catalog.Map)
-	case catalog.CacheKind:
-		s.cache, ok = instance.(catalog.Cache)
+// Estimate returns roughly how long the case takes over all its rounds, on a processor of today.
+func (c Case) Estimate(schedule Schedule) (seconds float64) {
+	const perLap, perByte, perAppend, perInsert, perVisit = 2e-3, 0.5e-9, 50e-9, 300e-9, 5e-9
+	perItem := perAppend
+	if c.Pair.Structure.Linear {
+		perItem = perVisit * float64(c.Size) / 4
+	} else if c.HasLookups() {
+		perItem = perInsert
 	}
-	if !ok {
-		return s, fmt.Errorf("its kind is %s, but %T lacks the methods of that kind", kind, instance)
+	filling := perLap + float64(c.Size)*(perItem+perByte*float64(c.Payload))
+	const largestUsualBag = 2048
+	if c.Settles && (c.Pair.Structure.Linear || c.Bag > largestUsualBag || c.Size > 100*largestUsualBag) {
+		seconds = filling + settlingLimit(schedule.Duration).Seconds()/2
 	}
-	return s, nil
-}
-
-// Check returns why a pair cannot be measured, or nil.
-func Check(pair catalog.Pair) error {
-	instance, err := pair.New()
-	if err != nil {
-		return err
-	}
-	defer instance.Close()
-	_, err = subjectOf(instance, pair.Structure.Kind)
-	return err
-}
-
-func (s subject) insert(key uint64) (err error) {
-	switch {
-	case s.queue != nil:
-		return s.queue.Enqueue(key)
-	case s.stack != nil:
-		return s.stack.Push(key)
-	case s.set != nil:
-		_, err = s.set.Add(key)
-		return err
-	case s.cache != nil:
-		return s.cache.Store(key, key)
-	}
-	return s.table.Store(key, key)
-}
-
-// read is the nearest that each kind has to a read. It leaves the size as it was.
-func (s subject) read(key uint64) {
-	var removed bool
-	switch {
-	case s.queue != nil:
-		_, removed = s.queue.Dequeue()
-	case s.stack != nil:
-		_, removed = s.stack.Pop()
-	case s.set != nil:
-		s.set.Contains(key)
-	case s.cache != nil:
-		s.cache.Load(key)
-	default:
-		s.table.Load(key)
-	}
-	if removed {
-		_ = s.insert(key) // if memory is full, the workers report it
-	}
-}
-
-// fill inserts the keys of even rank. They come in no order, so a list's nodes lie
-// as scattered in memory as they would after long use.
-func (s subject) fill(ctx context.Context, w Workload) error {
-	key := func(i int) uint64 { return keyOf(2 * uint64(i)) }
-	if w.Script != NoScript { // filled too often for that: each key goes in at the front
-		keys := make([]uint64, w.Size)
-		for i := range keys {
-			keys[i] = key(i)
-		}
-		slices.SortFunc(keys, func(a, b uint64) int { return cmp.Compare(b, a) })
-		key = func(i int) uint64 { return keys[i] }
-	}
-	for i := range w.Size {
-		if err := cmp.Or(ctx.Err(), s.insert(key(i))); err != nil {
-			return fmt.Errorf("filling to %d items: %w", w.Size, err)
-		}
-	}
-	return nil
+	return seconds + float64(schedule.Rounds)*(filling+(c.warmUp(schedule.Duration)+schedule.Duration).Seconds())
 }

@@ -16,8 +16,8 @@ func (c Chart) scale(p *plot.Plot, categories cast) {
 	c.Y.scale(&p.Y)
 	if len(categories) == 0 {
 		c.X.scale(&p.X)
-		if xs := c.distinctXs(); len(xs) <= mostMarkedPoints && !c.X.Log {
-			p.X.Tick.Marker = ticksAt(xs)
+		if xs := c.distinctXs(); len(xs) <= mostMarkedPoints && c.X.Floor == 0 {
+			c.X.tickAt(&p.X, xs)
 		}
 		return
 	}
@@ -78,11 +78,22 @@ func (a Axis) scale(axis *plot.Axis) {
 	axis.Tick.Marker = ticks
 }
 
-func ticksAt(values []float64) (ticks plot.ConstantTicks) {
-	for _, value := range values {
-		ticks = append(ticks, plot.Tick{Value: value, Label: tickLabel(value)})
+// tickAt puts a tick at each of some ascending values. It labels those that are far enough apart for the labels not to touch.
+func (a Axis) tickAt(axis *plot.Axis, values []float64) {
+	const mostLabels = 10
+	if first, last := a.position(values[0]), a.position(values[len(values)-1]); first < last {
+		axis.Min, axis.Max = first-(last-first)/25, last+(last-first)/25
 	}
-	return ticks
+	var ticks plot.ConstantTicks
+	labelled := math.Inf(1)
+	for _, value := range slices.Backward(values) {
+		tick := plot.Tick{Value: a.position(value)}
+		if labelled-tick.Value >= (axis.Max-axis.Min)/mostLabels {
+			tick.Label, labelled = tickLabel(value), tick.Value
+		}
+		ticks = append(ticks, tick)
+	}
+	axis.Tick.Marker = ticks
 }
 
 // figures are plot's usual ticks with shorter labels.

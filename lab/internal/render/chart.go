@@ -1,6 +1,7 @@
 package render
 
 import (
+	"cmp"
 	"image/color"
 	"math"
 	"slices"
@@ -19,9 +20,10 @@ import (
 // A Chart shows series of points with their spread. Points with a Category are
 // drawn as bars, or as dots on a logarithmic scale; others are joined by lines.
 type Chart struct {
-	Title  string
-	X, Y   Axis
-	Points []Point
+	Heading string // of the run of charts that it belongs to, if any
+	Title   string
+	X, Y    Axis
+	Points  []Point
 }
 
 // An Axis has a label that names its unit.
@@ -37,30 +39,6 @@ type Point struct {
 	X, Y, Low, High  float64
 }
 
-// Okabe and Ito's colours, which stay apart under the common kinds of colour
-// blindness. Shapes, and the order of bars, say the same again without colour.
-var (
-	palette = []color.RGBA{
-		{0xd5, 0x5e, 0x00, 0xff}, {0x00, 0x72, 0xb2, 0xff}, {0x56, 0xb4, 0xe9, 0xff}, {0x00, 0x9e, 0x73, 0xff},
-		{0x99, 0x99, 0x99, 0xff}, {0xe6, 0x9f, 0x00, 0xff}, {0xcc, 0x79, 0xa7, 0xff}, {0x00, 0x00, 0x00, 0xff},
-	}
-	shapes = []draw.GlyphDrawer{
-		draw.CircleGlyph{}, draw.BoxGlyph{}, polygon{3, 90}, polygon{4, 0}, polygon{3, 270}, polygon{3, 0}, polygon{3, 180},
-	}
-)
-
-// A polygon is a solid glyph. Plot has only three, and its hollow ones are faint.
-type polygon struct{ corners, degrees float64 }
-
-func (p polygon) DrawGlyph(c *draw.Canvas, style draw.GlyphStyle, centre vg.Point) {
-	var outline []vg.Point
-	for corner := 0.0; corner < p.corners; corner++ {
-		sin, cos := math.Sincos(2 * math.Pi * (corner/p.corners + p.degrees/360))
-		outline = append(outline, centre.Add(vg.Point{X: vg.Length(cos), Y: vg.Length(sin)}.Scale(1.3*style.Radius)))
-	}
-	c.FillPolygon(style.Color, outline)
-}
-
 const (
 	chartWidth, chartHeight vg.Length = 460, 250
 	lettersAcross                     = 56 // of category names, side by side
@@ -68,7 +46,7 @@ const (
 	mostMarkedPoints                  = 12
 )
 
-// A cast gives each series its colour and shape, the same in all of a page's charts.
+// A cast numbers names in the order of their appearance.
 type cast []string
 
 func (c *cast) number(name string) int {
@@ -99,12 +77,12 @@ func (c Chart) widths() int {
 }
 
 // svg draws a chart that has points, as an element for an HTML page.
-func (c Chart) svg(styles *cast) (string, error) {
+func (c Chart) svg(styles wardrobe) (string, error) {
 	series, categories := c.names()
 	p, legend := c.frame()
 	legendWidth := vg.Length(0)
 	for _, name := range series {
-		thumbnails, err := c.addSeries(p, name, styles.number(name), series, categories)
+		thumbnails, err := c.addSeries(p, name, styles[name], series, categories)
 		if err != nil {
 			return "", err
 		}
@@ -154,7 +132,7 @@ func (c Chart) addSeries(p *plot.Plot, name string, style int, series, categorie
 		plotter.YErrors
 	}
 	width := 0.8 / float64(len(series))
-	for _, point := range c.Points {
+	for _, point := range slices.SortedStableFunc(slices.Values(c.Points), func(a, b Point) int { return cmp.Compare(a.X, b.X) }) {
 		if point.Series != name {
 			continue
 		}

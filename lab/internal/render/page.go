@@ -11,11 +11,20 @@ import (
 // A Page is a report, ready to be shown.
 type Page struct {
 	Title   string
-	Summary *Table // the answer, if there is a short one
+	Opening Section // what an HTML page begins with
+	Summary *Table  // the answer, if there is a short one
 	Facts   []Fact
 	Charts  []Chart
 	Tables  []Table
 	Notes   []string
+	// Regulars names series that have the same colour on every page. The first series called "x/name" gets that colour too.
+	Regulars []string
+}
+
+// A Section is some sentences and tables.
+type Section struct {
+	Sentences []string
+	Tables    []Table
 }
 
 // A Fact is one line about how a report was made.
@@ -47,23 +56,26 @@ var pageSource string
 // WriteHTML writes one file that needs nothing else, and runs no script.
 func (p Page) WriteHTML(w io.Writer) error {
 	type figure struct {
-		Title string
-		Wide  bool
-		SVG   template.HTML
+		Heading, Title string
+		Wide           bool
+		SVG            template.HTML
 	}
 	var figures []figure
-	var styles cast
+	styles, heading := newWardrobe(p.Regulars, p.Charts), ""
 	for _, chart := range p.Charts {
 		if len(chart.Points) == 0 {
 			continue
 		}
-		svg, err := chart.svg(&styles)
+		svg, err := chart.svg(styles)
 		if err != nil {
 			return fmt.Errorf("drawing %q: %w", chart.Title, err)
 		}
-		figures = append(figures, figure{chart.Title, chart.widths() > 1, template.HTML(svg)}) // vgsvg escapes all text
+		figures = append(figures, figure{"", chart.Title, chart.widths() > 1, template.HTML(svg)}) // vgsvg escapes all text
+		if chart.Heading != heading {
+			figures[len(figures)-1].Heading, heading = chart.Heading, chart.Heading
+		}
 	}
-	page, err := template.New("page").Funcs(template.FuncMap{"printable": Printable}).Parse(pageSource)
+	page, err := template.New("page").Funcs(template.FuncMap{"printable": Printable, "words": strings.Fields}).Parse(pageSource)
 	if err != nil {
 		return err
 	}

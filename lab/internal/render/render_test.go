@@ -47,7 +47,7 @@ func TestChartsOfAwkwardDataAreWellFormed(t *testing.T) {
 		"a crowd":   crowd,
 	} {
 		for _, log := range []bool{false, true} {
-			svg, err := Chart{X: Axis{Log: log && points[0].Category == ""}, Y: Axis{Label: hostile, Log: log}, Points: points}.svg(new(cast))
+			svg, err := Chart{X: Axis{Log: log && points[0].Category == ""}, Y: Axis{Label: hostile, Log: log}, Points: points}.svg(wardrobe{})
 			require.NoError(t, err, name)
 			assert.NotRegexp(t, "NaN|Inf|<script", svg, name)
 			for decoder := xml.NewDecoder(strings.NewReader(svg)); err == nil; {

@@ -20,6 +20,9 @@ type Table struct {
 	Blocks [][][]string
 }
 
+// Spans reports whether a cell is the last of a short row. Such a cell is a remark, which takes up the remaining columns.
+func (t Table) Spans(row []string, i int) bool { return i == len(row)-1 && len(row) < len(t.Header) }
+
 // String returns the table in aligned columns: labels to the left and figures to
 // the right, which text/tabwriter cannot mix.
 func (t Table) String() string {
@@ -28,7 +31,9 @@ func (t Table) String() string {
 	for _, block := range blocks {
 		for _, row := range block {
 			for i, cell := range row {
-				widths[i] = max(widths[i], utf8.RuneCountInString(cell))
+				if !t.Spans(row, i) {
+					widths[i] = max(widths[i], utf8.RuneCountInString(cell))
+				}
 			}
 		}
 	}
@@ -42,7 +47,7 @@ func (t Table) String() string {
 			var line strings.Builder
 			for i, cell := range row {
 				width := widths[i]
-				if i < t.Labels {
+				if i < t.Labels || t.Spans(row, i) {
 					width = -width
 				}
 				fmt.Fprintf(&line, "%*s  ", width, Printable(cell))
@@ -104,6 +109,21 @@ func inThousands(x float64) (float64, string) {
 		x, prefixes = x/1000, prefixes[1:]
 	}
 	return x, prefixes[0]
+}
+
+// Brief writes x, which is not negative, to two significant digits. Each unit is a thousand times the one before.
+func Brief(x float64, units ...string) string {
+	x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'g', 2, 64), 64)
+	for len(units) > 1 && x >= 1000 {
+		x, units = x/1000, units[1:]
+	}
+	decimals := 0
+	if 0 < x && x < 1 {
+		decimals = 2
+	} else if 0 < x && x < 10 {
+		decimals = 1
+	}
+	return strconv.FormatFloat(x, 'f', decimals, 64) + units[0]
 }
 
 // Count writes n, which is not negative, with commas between thousands.
