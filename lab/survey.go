@@ -30,7 +30,9 @@ func surveyParts() []surveyPart {
 			func(w *measure.Workload, n int) { w.Goroutines, w.Threads = min(n, mostWorkers), true }},
 		{"long-readers", "Long readers beside workers that only update", byScanners,
 			func(cores int) []int { return append([]int{0}, upTo(max(cores/2, 1))...) },
-			func(w *measure.Workload, n int) { w.Scanners, w.Goroutines, w.Reads = n, max(w.Goroutines/2, 1), 0 }},
+			func(w *measure.Workload, n int) {
+				w.Scanners, w.Goroutines, w.Reads, w.Size = n, max(w.Goroutines/2, 1), 0, 100_000
+			}},
 		{"stall", "One stalled reader", byStall, always(0), func(w *measure.Workload, _ int) { w.Stall = true }},
 	}
 }
@@ -72,7 +74,7 @@ func surveyCases(r *roster) (groups [][]measure.Case) {
 
 func showSurvey(results []Result) (page render.Page) {
 	page.Notes = []string{"Each part varies one thing. Otherwise there is a worker for each core, and a structure holds 1,000 items. Sets and maps get 50% reads, " +
-		"with uniform keys. Beside long readers, half of the cores have workers.", leakNote}
+		"with uniform keys. Beside long readers, half of the cores have workers, and maps hold 100,000 items. A list never holds more than 10,000.", leakNote}
 	for _, part := range surveyParts() {
 		ofPart := resultsWhere(results, func(r Result) bool { return r.Part == part.name })
 		for _, group := range groupsOf(ofPart, Result.structure) {

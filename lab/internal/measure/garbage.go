@@ -57,6 +57,12 @@ func (l *lap) meanNodeBytes(before, after offheap.Stats) float64 {
 	return 0
 }
 
+// hasShownEnough gives garbage that piles up longer, so that it stands out from garbage that is bounded.
+func (c Case) hasShownEnough(collections int64, isPilingUp bool) bool {
+	const longer = 4
+	return collections >= longer*c.collectionsForSteadyState() || collections >= c.collectionsForSteadyState() && !isPilingUp
+}
+
 func settlingLimit(round time.Duration) time.Duration {
 	const roundsLong, longest = 60, 2 * time.Second
 	return min(roundsLong*round, longest)
@@ -66,8 +72,8 @@ func settlingLimit(round time.Duration) time.Duration {
 // collected several times, and only its memory counts. Lookups make no garbage, so it leaves them out to be quick. But it keeps
 // them beside a slow reader, since what that holds back depends on the rate of updates.
 func (t *Tally) settle(ctx context.Context, round time.Duration) error {
-	limit, isEndless := settlingLimit(round), t.Pair.Scheme.Leaks || t.Parked && !t.Pair.Scheme.Bounded
-	if !t.Settles || t.Steady || isEndless || t.Blocked || t.Full || limit <= round {
+	limit := settlingLimit(round)
+	if !t.Settles || t.Steady || t.Pair.Scheme.Leaks || t.hasShownEnough(t.Collections, true) || t.Blocked || t.Full || limit <= round {
 		return nil
 	}
 	defer procs.Set(t.processors())()
