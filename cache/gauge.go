@@ -9,7 +9,7 @@ type gauge[N ~int | ~int64] struct {
 }
 
 func (g *gauge[N]) load() N   { return N(step.Observe(&g.word)) }
-func (g *gauge[N]) set(n N)   { step.Publish(&g.word, uint64(n)) }
+func (g *gauge[N]) set(n N)   { step.Hint(); step.Publish(&g.word, uint64(n)) }
 func (g *gauge[N]) add(n N) N { return N(step.Add(&g.word, uint64(n))) }
 
 // swap is a full fence, which set is not.

@@ -1,6 +1,11 @@
 package cache
 
-import "sync/atomic"
+import (
+	"sync/atomic"
+
+	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/tagged"
+)
 
 // marks has a number for each position of the ring, and finds one that is high enough without a walk round the ring.
 // For each group of positions it keeps a bound that none of their numbers exceeds.
@@ -9,20 +14,24 @@ import "sync/atomic"
 type marks struct {
 	words  [][wordsPerPosition]atomic.Uint64
 	column int
+	span   *tagged.Counter // the ring's
 	bounds []atomic.Uint64
 	next   atomic.Int64 // the position at which the next search begins, so that every segment gets its turn
 }
 
 const positionsPerGroup = 256
 
-func (m *marks) init(words [][wordsPerPosition]atomic.Uint64, column int) {
-	m.words, m.column = words, column
+func (m *marks) init(words [][wordsPerPosition]atomic.Uint64, column int, span *tagged.Counter) {
+	m.words, m.column, m.span = words, column, span
 	m.bounds = make([]atomic.Uint64, (len(words)+positionsPerGroup-1)/positionsPerGroup)
 }
 
 func (m *marks) at(position int) *atomic.Uint64 { return &m.words[position][m.column] }
 
-func (m *marks) clear(position int) { m.at(position).Store(0) }
+func (m *marks) clear(position int) {
+	step.Hint()
+	m.at(position).Store(0)
+}
 
 // raise makes a position's number at least n.
 func (m *marks) raise(position int, n uint64) {
@@ -31,6 +40,7 @@ func (m *marks) raise(position int, n uint64) {
 }
 
 func raise(word *atomic.Uint64, n uint64) {
+	step.Hint()
 	for old := word.Load(); old < n && !word.CompareAndSwap(old, n); {
 		old = word.Load()
 	}
@@ -62,16 +72,18 @@ func (m *marks) find(least uint64, from, span int) (position int, ok bool) {
 			}
 		}
 		if start == group*positionsPerGroup {
-			m.measure(group, end)
+			m.measure(group)
 		}
 	}
 	return 0, false
 }
 
 // measure lowers a group's bound to its highest number. It clears the bound first, so that a raise beside it is not lost.
-func (m *marks) measure(group, end int) {
+// That raise may be at a position that the ring has only just gained, so it reads the span afterwards too.
+func (m *marks) measure(group int) {
+	step.Hint()
 	m.bounds[group].Store(0)
-	var highest uint64
+	end, highest := min((group+1)*positionsPerGroup, int(m.span.Load())), uint64(0)
 	for position := group * positionsPerGroup; position < end; position++ {
 		highest = max(highest, m.at(position).Load())
 	}

@@ -48,8 +48,8 @@ func (r *ring) init(g *reclaim.Guard, span, most int) (err error) {
 	// The domain maps tables as links, and these are the same words under their own types.
 	r.positions = unsafe.Slice((*position)(unsafe.Pointer(&r.tables[0][0])), most)
 	words := unsafe.Slice((*[wordsPerPosition]atomic.Uint64)(unsafe.Pointer(&r.tables[1][0])), most)
-	r.garbage.init(words, 0)
-	r.due.init(words, 1)
+	r.garbage.init(words, 0, &r.span)
+	r.due.init(words, 1, &r.span)
 	r.census = make([][2]atomic.Int32, len(r.due.bounds))
 	r.span.Init(uint64(span))
 	return r.commit(g, span)

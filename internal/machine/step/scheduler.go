@@ -41,6 +41,8 @@ type Scheduler interface {
 	Touch(p unsafe.Pointer)
 	// Read is Touch for a read of so many bytes, which must not race with a write.
 	Read(p unsafe.Pointer, size uintptr)
+	// Hint reports that the caller is about to write a word that only guides choices.
+	Hint()
 	// Wait reports that the thread cannot go on until another has moved, unless its loop gives up.
 	Wait(mayGiveUp bool)
 	// Suspect reports a failure that counts only if the run has no other.

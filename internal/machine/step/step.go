@@ -82,6 +82,14 @@ func Read(p unsafe.Pointer, size uintptr) {
 	}
 }
 
+// Hint comes before a write to a word that only guides choices. The explorer passes over it, to keep its schedules few. A test of
+// such words can still interrupt an operation there.
+func Hint() {
+	if Simulated && Current != nil {
+		Current.Hint()
+	}
+}
+
 // Release declares that the kernel is about to zero some memory.
 func Release(p unsafe.Pointer, size int) {
 	if Simulated && Current != nil {

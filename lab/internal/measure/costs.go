@@ -140,6 +140,7 @@ func (m *meter) Reference(_ unsafe.Pointer, write bool) {
 func (*meter) Touch(unsafe.Pointer)             {}
 func (*meter) Read(unsafe.Pointer, uintptr)     {}
 func (*meter) Released(unsafe.Pointer, uintptr) {}
+func (*meter) Hint()                            {}
 func (*meter) Wait(bool)                        {}
 func (*meter) Pin() int                         { return 0 }
 func (*meter) Unpin()                           {}

@@ -24,12 +24,13 @@ func (c Case) collectionsForSteadyState() int64 {
 	return several * int64(min(c.Goroutines, runtime.GOMAXPROCS(0)))
 }
 
-// nodeStats asks the domain if it can, since a container may count entries that are not nodes among its live bytes.
+// nodeStats takes the live bytes from the domain if it can, since a container may count its entries there and not its nodes.
 func (l *lap) nodeStats(instance catalog.Container) offheap.Stats {
+	stats := instance.Stats()
 	if l.domain != nil {
-		return l.domain.Stats()
+		stats.LiveBytes = l.domain.Stats().LiveBytes
 	}
-	return instance.Stats()
+	return stats
 }
 
 // garbageOf takes the statistics of the instance at rest, before and after the work.

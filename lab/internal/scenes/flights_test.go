@@ -40,6 +40,13 @@ func (c *cachedSource) get() uint64 {
 	return value
 }
 
+// evictAll relies on a cache under test holding four entries. Unlike a deletion, it supersedes no load.
+func (c *cachedSource) evictAll() {
+	for key := 10; key < 15; key++ {
+		succeed(c.Store(key, 0))
+	}
+}
+
 // Once a writer has changed the source and told the cache, nobody may get the old value.
 func TestInvalidationWinsOverALoad(t *testing.T) {
 	for name, invalidate := range map[string]func(*cachedSource){
@@ -54,7 +61,7 @@ func TestInvalidationWinsOverALoad(t *testing.T) {
 		"Store": func(c *cachedSource) { succeed(c.Store(1, 2)) },
 		"Store that is evicted": func(c *cachedSource) {
 			succeed(c.Store(1, 2))
-			c.DeleteFunc(func(_ int, value uint64) bool { return value == 2 })
+			c.evictAll()
 		},
 		"Store that has expired": func(c *cachedSource) { succeed(c.StoreFor(1, 2, -1)) },
 	} {
@@ -87,11 +94,37 @@ func TestLoadThatBeginsDuringAStoreDoesNotLand(t *testing.T) {
 		s.Go(func() {
 			succeed(c.Store(1, 2))
 			stored = true
-			c.DeleteFunc(func(_ int, value uint64) bool { return value == 2 })
+			c.evictAll()
 		})
 		s.After(func() {
-			_, found := c.Load(1)
-			expect(!found || !beganBefore, "stale value", "a load landed over a later Store")
+			value, _ := c.Load(1)
+			expect(value != 1 || !beganBefore, "stale value", "a load landed over a later Store")
+		})
+	})
+}
+
+// A's load began before the Store, and ends when C has seen the stored value and evicted it. B may still be in its Store then.
+func TestLoadDoesNotLandBehindAStoreThatIsEvicted(t *testing.T) {
+	exhaust(t, 1, func(s *scene) {
+		c, began, evicted := newCachedSource(s), step.NewEvent(), step.NewEvent()
+		s.Go(func() {
+			_, err := c.LoadOrCompute(context.Background(), 1, func(ctx context.Context) (uint64, time.Duration, error) {
+				began.Happen()
+				return 1, 0, evicted.Await(ctx)
+			})
+			succeed(err)
+		})
+		s.Go(func() { succeed(began.Await(context.Background())); succeed(c.Store(1, 2)) })
+		s.Go(func() {
+			for _, found := c.Remaining(1); !found; _, found = c.Remaining(1) {
+				step.Wait()
+			}
+			c.evictAll()
+			evicted.Happen()
+		})
+		s.After(func() {
+			value, found := c.Load(1)
+			expect(!found || value == 2, "stale value", "a load landed over a later Store")
 		})
 	})
 }

@@ -213,6 +213,8 @@ func (m *Machine) Touch(p unsafe.Pointer) {
 	}
 }
 
+func (m *Machine) Hint() {}
+
 func (m *Machine) Allocated(id uint64, p unsafe.Pointer, size uintptr) {
 	n := m.memory.nodeAt(id, p, size)
 	kind := allocated
