@@ -1,6 +1,7 @@
 package lab_test
 
 import (
+	"context"
 	"fmt"
 	"regexp"
 	"runtime"
@@ -55,8 +56,9 @@ func TestASweepMeasuresEachDistinctWorkloadOnce(t *testing.T) {
 }
 
 func TestALongSweepIsRefusedWithItsEstimate(t *testing.T) {
-	c := lab.Comparison{Sizes: []int{100, 1_000_000}, ReadShares: []int{0, 50, 90}, Rounds: 100}
-	_, err := lab.Compare(t.Context(), c)
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel() // so that a run that is not refused ends at once
+	_, err := lab.Compare(ctx, lab.Comparison{Goroutines: []int{1, 2}, Sizes: []int{100, 1_000_000}, ReadShares: []int{0, 50, 90}, Rounds: 100})
 	assert.ErrorIs(t, err, lab.ErrSettings)
 	assert.Regexp(t, `would take about \d+ (minutes|hours); the limit is 60 minutes`, err)
 }

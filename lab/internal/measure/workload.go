@@ -98,7 +98,7 @@ func (c Case) HasLookups() bool {
 
 // Estimate returns roughly how long the case takes over all its rounds, on a processor of today.
 func (c Case) Estimate(schedule Schedule) (seconds float64) {
-	const perLap, perByte, perAppend, perInsert, perVisit = 2e-3, 0.5e-9, 50e-9, 300e-9, 5e-9
+	const perLap, perByte, perAppend, perInsert, perVisit = 2e-3, 0.5e-9, 50e-9, 500e-9, 5e-9
 	perItem := perAppend
 	if c.Pair.Structure.Linear {
 		perItem = perVisit * float64(c.Size) / 4
