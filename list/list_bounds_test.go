@@ -326,6 +326,19 @@ func TestRestingCursorDoesNotFillACap(t *testing.T) {
 	assert.True(t, resting.Delete())
 }
 
+// The first cursor's guard goes idle with a reference to the start of the chain in its bag.
+func TestChainsStayShortUnderASmallCap(t *testing.T) {
+	l := listOf(t, make([]int, 5000), offheap.WithScheme(refcount.Deferred()), offheap.WithMaxBytes(1<<20))
+	first, second := l.First(), l.First()
+	defer second.Close()
+	require.True(t, first.Delete())
+	first.Close()
+	for second.Next(); second.Delete(); second.Next() {
+		require.Less(t, l.Stats().Unreclaimed, int64(2000))
+	}
+	assert.Zero(t, l.Len())
+}
+
 func TestIdleCursorsKeepFewGuards(t *testing.T) {
 	l := listOf(t, make([]int, 1000), offheap.WithScheme(refcount.Deferred()))
 	for range 5000 {

@@ -17,8 +17,11 @@ func (g *Guard) freeChains() {
 	d := g.domain
 	garbage, before := d.unreclaimed(), d.chains.garbage.Load()
 	least := int64(mostBagNodes * min(d.guards.Len(), d.budget.processors))
+	const fewest, budgetPerNode = mostBagNodes / 16, 128
 	if d.budget.isSmall() {
-		least = mostBagNodes / 16
+		least = fewest
+	} else if d.budget.most > 0 { // new nodes would fill the gaps in a long chain's pages, and so keep those from other sizes
+		least = min(least, max(d.budget.most/budgetPerNode, fewest))
 	}
 	if garbage > 2*max(before, least) {
 		d.chains.garbage.Store(garbage/2 + least) // others join in only after some more, in case this goroutine stalls
