@@ -37,9 +37,25 @@ func (l *lap) nodeStats(instance catalog.Container) offheap.Stats {
 func (l *lap) garbageOf(before, after offheap.Stats) garbage {
 	g := garbage{collections: after.Collections - before.Collections}
 	g.peakBytes = int64(float64(l.memory.peakUnreclaimed) * l.meanNodeBytes(before, after))
-	needsNoScan := g.collections == 0 && after.Unreclaimed == 0
+	needsNoScan := g.collections == 0 && after.Unreclaimed == 0 && l.hasHadTheChanceOfGarbage()
 	g.isSteady = (needsNoScan || g.collections >= l.collectionsForSteadyState() && !l.Pair.Scheme.Leaks) && !l.isPilingUp()
 	return g
+}
+
+// hasHadTheChanceOfGarbage reports false for a lap so short that it may have removed nothing.
+func (l *lap) hasHadTheChanceOfGarbage() bool {
+	const enoughUpdates = 64
+	var ops int64
+	for _, w := range l.workers {
+		ops += w.ops
+	}
+	return l.Reads == 100 || ops*int64(100-l.Reads)/100 >= enoughUpdates
+}
+
+// seemsToNeedNoScan reports whether a running lap has made many operations, and has seen no more garbage than they have in hand.
+func (l *lap) seemsToNeedNoScan(collections int64) bool {
+	const manyPulses = 2048 // each stands for an operation at least
+	return collections == 0 && l.workers[0].pulse.Load() >= manyPulses && l.memory.peakUnreclaimed <= int64(8*l.Goroutines)
 }
 
 // isPilingUp reports whether a parked reader seems to hold back all garbage, however often the scheme collects.

@@ -97,7 +97,8 @@ func (l *lap) drive(ctx context.Context, instance catalog.Container) error {
 	filled := l.nodeStats(instance)
 	l.memory.init(instance, l.spareItems(l.duration) > 0, func(at time.Duration, stats offheap.Stats, isOverLimit bool) {
 		l.outgrown = l.outgrown || isOverLimit && at > l.warm+l.warmUp // every lap must time something
-		if l.outgrown || l.untilSteady && l.hasShownEnough(stats.Collections-filled.Collections, l.isPilingUp()) {
+		collections := stats.Collections - filled.Collections
+		if l.outgrown || l.untilSteady && (l.hasShownEnough(collections, l.isPilingUp()) || l.seemsToNeedNoScan(collections)) {
 			l.cutShort.Store(true)
 		}
 	})
