@@ -90,7 +90,7 @@ func TestCleanUpHalvesTheChainThatItWalks(t *testing.T) {
 	const length = 100
 	shape, err := reclaim.ShapeOf[node]()
 	require.NoError(t, err)
-	d, err := reclaim.NewDomain(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 2, WalksRemoved: true, SkippingLinks: 1}, reclaim.Config{Scheme: Deferred(), BagNodes: 10 * length})
+	d, err := reclaim.NewDomain(reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 2, WalksRemoved: true, RetiresLinked: true, SkippingLinks: 1}, reclaim.Config{Scheme: Deferred(), BagNodes: 10 * length})
 	require.NoError(t, err)
 	defer d.Close()
 	g := d.EnterLong()
