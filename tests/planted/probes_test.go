@@ -72,7 +72,7 @@ func (p probe) executions(file string, from, to int) (count int) {
 
 // run returns the output of the probe, and an error if it fails.
 func (p probe) run(ctx context.Context, binary, bugName string, flags ...string) (output []byte, err error) {
-	const needsInlining = "-test.skip=Allocates?Nothing|GoAllocations|OneAllocation|GoHeap|Kilobytes" // see quickBuild
+	const needsInlining = "-test.skip=Allocates?Nothing|GoAllocations|OneAllocation|GoHeap|Kilobytes|WhatIsResident" // see quickBuild
 	flags = append(flags, needsInlining, "-test.failfast", fmt.Sprint("-test.short=", !p.inFull && !p.isNormal()), "-test.run=^"+cmp.Or(p.test, ".*")+"$")
 	command := exec.CommandContext(ctx, binary, flags...)
 	command.Dir = filepath.Join(root, p.dir)
