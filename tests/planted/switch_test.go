@@ -54,7 +54,8 @@ func plantAll(table []bug) (map[string]string, error) {
 		texts[file] = sound.text + added[file]
 		for _, f := range sound.functions {
 			if switches := copies[file][f.signature]; switches != "" {
-				texts[file] = strings.Replace(texts[file], f.signature+f.body, f.signature+"{ "+switches+f.position+f.body+" }", 1)
+				// The sound body gets no block of its own, in which := would shadow a named result.
+				texts[file] = strings.Replace(texts[file], f.signature+f.body, f.signature+"{ "+switches+f.position+f.body[1:], 1)
 			}
 		}
 		texts[path.Join(path.Dir(file), "planted_bug.go")] = switchFile(sound.pkg)
@@ -106,8 +107,10 @@ func parse(file, text string) (source, error) {
 		if d, ok := declaration.(*ast.FuncDecl); ok && d.Body != nil {
 			start, open, end := positions.Position(d.Pos()), positions.Position(d.Body.Pos()), positions.Position(d.End())
 			f := function{text[start.Offset:open.Offset], text[open.Offset:end.Offset], fmt.Sprintf("/*line :%d:1*/", open.Line), "", ""}
+			namesResults := d.Type.Results != nil && len(d.Type.Results.List[0].Names) > 0
 			for n := range ast.Preorder(d.Body) {
-				if _, isLabel := n.(*ast.LabeledStmt); isLabel {
+				_, isLabel := n.(*ast.LabeledStmt)
+				if _, isDefer := n.(*ast.DeferStmt); isLabel || isDefer && namesResults { // what is deferred may set a result
 					f.start, f.end = "func() ", "()"
 				}
 			}
