@@ -16,7 +16,9 @@ type chains struct {
 func (g *Guard) freeChains() {
 	d := g.domain
 	garbage, before := d.unreclaimed(), d.chains.garbage.Load()
-	least := int64(mostBagNodes * min(d.guards.Len(), d.budget.processors))
+	// Up to twice the least may simply lie in bags. Those share one budget, however many they are.
+	const smallestNode = 16
+	least := min(int64(mostBagNodes*min(d.guards.Len(), d.budget.processors)), max(d.budget.total.Load()/smallestNode/2, mostBagNodes))
 	const fewest, budgetPerNode = mostBagNodes / 16, 128
 	if d.budget.isSmall() {
 		least = fewest
