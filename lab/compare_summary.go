@@ -27,28 +27,25 @@ func (r *Report) summary() string {
 		paragraph(fact.Value)
 	}
 	paragraph("Times are medians of " + rounds + ". Use --format table for their ranges, and for latencies.")
-	answer := answerOf(r.Results)
-	for _, table := range answer.Tables {
+	setting := settingIn(r.Results)
+	for _, group := range groupsOf(r.Results, setting) {
+		table := overview("Time for an operation, and peak garbage, with "+setting(group[0]), group, Result.briefTime, Result.briefGarbage)
 		text.WriteString("\n" + table.String())
 	}
-	if closing := append(answer.Sentences, r.caveats()...); len(closing) > 0 {
+	if closing := append(conclusions(lastSettings(r.Results, setting), setting), r.caveats()...); len(closing) > 0 {
 		text.WriteString("\n")
 		paragraph(closing...)
 	}
 	return text.String()
 }
 
-// answerOf has a table for each workload, and then says what the figures of the last one come to.
-func answerOf(results []Result) (answer render.Section) {
-	setting := settingIn(results)
-	for _, group := range groupsOf(results, setting) {
-		answer.Tables = append(answer.Tables, overview("Time for an operation, and peak garbage, with "+setting(group[0]), group, Result.briefTime, Result.briefGarbage))
+// conclusions says what the figures of each structure's last workload come to.
+func conclusions(last []Result, setting func(Result) string) []string {
+	sentences := slices.Concat(timeSentences(last), garbageSentences(last))
+	if len(sentences) > 0 {
+		sentences[0] = "With " + commonSetting(last, setting) + ", " + sentences[0]
 	}
-	last := lastSettings(results, setting)
-	if answer.Sentences = slices.Concat(timeSentences(last), garbageSentences(last)); len(answer.Sentences) > 0 {
-		answer.Sentences[0] = "With " + commonSetting(last, setting) + ", " + answer.Sentences[0]
-	}
-	return answer
+	return sentences
 }
 
 func briefBytes(n int64) string {

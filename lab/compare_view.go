@@ -35,7 +35,7 @@ func showComparison(results []Result) render.Page {
 	}
 	last := lastSettings(results, setting)
 	with, nothing := " with "+commonSetting(last, setting), func(Result) string { return "" }
-	page.Opening = render.Section{Sentences: answerOf(results).Sentences, Tables: []render.Table{
+	page.Opening = render.Section{Sentences: conclusions(last, setting), Tables: []render.Table{
 		overview("Time for an operation"+with, last, Result.briefTime, nothing),
 	}}
 	if weighed := resultsWhere(last, Result.hasGarbageFigure); len(weighed) > 0 {

@@ -92,8 +92,7 @@ func (r *CostReport) String() string {
 		for _, c := range group {
 			row := []string{c.Structure, c.Scheme}
 			for _, count := range c.counts() {
-				rounded, _ := strconv.ParseFloat(strconv.FormatFloat(count, 'g', 2, 64), 64)
-				row = append(row, strconv.FormatFloat(rounded, 'f', -1, 64))
+				row = append(row, strconv.FormatFloat(render.TwoDigits(count), 'f', -1, 64))
 			}
 			rows = append(rows, row)
 		}

@@ -55,7 +55,7 @@ func surveyCases(r *roster) (groups [][]measure.Case) {
 	if r.err != nil {
 		return nil
 	}
-	all := catalog.Pairs(structures, append(catalog.SoundSchemes(), catalog.ClassicSchemes()...))
+	all := catalog.Pairs(structures, catalog.AllSoundSchemes())
 	for _, part := range surveyParts() {
 		var loads []measure.Workload
 		for _, value := range part.values(usableCores()) {

@@ -22,7 +22,7 @@ func (r *Report) page() render.Page {
 		page.Facts = append(page.Facts, render.Fact{Name: "command", Value: r.Command})
 	}
 	page.Facts = append(page.Facts, render.Fact{Name: "machine", Value: r.Machine.describe()}, render.Fact{Name: "method", Value: r.method()})
-	for _, scheme := range append(catalog.SoundSchemes(), catalog.ClassicSchemes()...) {
+	for _, scheme := range catalog.AllSoundSchemes() {
 		page.Regulars = append(page.Regulars, scheme.Name)
 	}
 	page.Notes = append(page.Notes, r.caveats()...)

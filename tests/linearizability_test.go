@@ -36,7 +36,7 @@ func requireLinearizable(t *testing.T, forStudy bool) {
 }
 
 func everyPair() []catalog.Pair {
-	return catalog.Pairs(catalog.Structures(), append(catalog.SoundSchemes(), catalog.ClassicSchemes()...))
+	return catalog.Pairs(catalog.Structures(), catalog.AllSoundSchemes())
 }
 
 // isLeftToDeep reports whether this run skips a pair. Unless it is deep, the schemes that are kept for study get a few structures.

@@ -11,7 +11,7 @@
 // it. The other four walk through removed nodes, so they need
 // epochs (their default) or reference counts, and refuse hazard pointers. Under
 // either, one stalled reader can keep any number of nodes from being freed.
-// [Harris] also runs under HP++, where it cannot.
+// [Harris] also runs under HP++, and there a stalled reader pins only a few nodes.
 //
 // The originals also order items by hash, between sentinels with the least and the
 // greatest. Not every key type has those, so here the head has no key and nil

@@ -70,7 +70,7 @@ func newListing() listing {
 	l := listing{Format: jsonFormat, Platform: offheap.Platform().String()}
 	for _, s := range catalog.Structures() {
 		listed := listedStructure{s.Name, s.Summary, s.Kind.String(), s.Progress.String(), s.Classic, s.NoScheme, []string{}, []refusal{}}
-		for _, scheme := range allSoundSchemes() {
+		for _, scheme := range catalog.AllSoundSchemes() {
 			if s.NoScheme {
 				break
 			}

@@ -57,7 +57,7 @@ func (s *selection) pairs(cmd *cobra.Command, defaults []catalog.Structure) ([]c
 	if err != nil {
 		return nil, err
 	}
-	schemes, schemesNamed, err := resolve(cmd, "scheme", s.schemes, catalog.SoundSchemes(), allSoundSchemes(), catalog.FindScheme)
+	schemes, schemesNamed, err := resolve(cmd, "scheme", s.schemes, catalog.SoundSchemes(), catalog.AllSoundSchemes(), catalog.FindScheme)
 	if err != nil {
 		return nil, err
 	}
@@ -94,10 +94,6 @@ func (s *selection) pairs(cmd *cobra.Command, defaults []catalog.Structure) ([]c
 		return nil, usagef("no structure runs under these schemes; see 'offheap list'")
 	}
 	return pairs, nil
-}
-
-func allSoundSchemes() []catalog.Scheme {
-	return append(catalog.SoundSchemes(), catalog.ClassicSchemes()...)
 }
 
 func (s *selection) namesStructures() bool {

@@ -62,7 +62,7 @@ func schemesOf(s catalog.Structure) string {
 		return "none needed"
 	}
 	var names []string
-	schemes := append(catalog.SoundSchemes(), catalog.ClassicSchemes()...)
+	schemes := catalog.AllSoundSchemes()
 	for _, pair := range catalog.Pairs([]catalog.Structure{s}, schemes) {
 		names = append(names, pair.Scheme.Name)
 	}

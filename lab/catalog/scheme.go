@@ -53,9 +53,9 @@ func SoundSchemes() []Scheme {
 	return slices.DeleteFunc(Schemes(), func(s Scheme) bool { return s.Broken || s.Classic })
 }
 
-// ClassicSchemes returns the schemes that are kept for study.
-func ClassicSchemes() []Scheme {
-	return slices.DeleteFunc(Schemes(), func(s Scheme) bool { return !s.Classic })
+// AllSoundSchemes returns [SoundSchemes], and then those that are kept for study.
+func AllSoundSchemes() []Scheme {
+	return slices.DeleteFunc(Schemes(), func(s Scheme) bool { return s.Broken })
 }
 
 // None stands in for the scheme of a structure that takes none.

@@ -74,7 +74,8 @@ func (l *lap) meanNodeBytes(before, after offheap.Stats) float64 {
 	return 0
 }
 
-// hasShownEnough gives garbage that piles up longer, so that it stands out from garbage that is bounded.
+// hasShownEnough reports whether a lap has seen enough collections. If the garbage is piling up it asks for more of them,
+// so that such garbage stands out from garbage that is bounded.
 func (c Case) hasShownEnough(collections int64, isPilingUp bool) bool {
 	const longer = 4
 	return collections >= longer*c.collectionsForSteadyState() || collections >= c.collectionsForSteadyState() && !isPilingUp

@@ -111,9 +111,15 @@ func inThousands(x float64) (float64, string) {
 	return x, prefixes[0]
 }
 
+// TwoDigits rounds x to two significant digits.
+func TwoDigits(x float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', 2, 64), 64)
+	return rounded
+}
+
 // Brief writes x, which is not negative, to two significant digits. Each unit is a thousand times the one before.
 func Brief(x float64, units ...string) string {
-	x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'g', 2, 64), 64)
+	x = TwoDigits(x)
 	for len(units) > 1 && x >= 1000 {
 		x, units = x/1000, units[1:]
 	}
