@@ -15,3 +15,6 @@ func (g *Guard) AdvanceQuarantine(patient bool) int {
 	g.advanceQuarantine(math.MaxInt, isOver)
 	return g.slab.Bytes()
 }
+
+// AwaitOthers reports whether it is worth flushing the other guards again.
+func (g *Guard) AwaitOthers() bool { return g.awaitOthers(new(patience.Deadline)) }

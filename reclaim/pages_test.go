@@ -8,7 +8,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/hazard"
 	"github.com/offheap/offheap/internal/testkit"
+	"github.com/offheap/offheap/internal/testkit/load"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/refcount"
 	"github.com/offheap/offheap/tagged"
@@ -82,4 +84,28 @@ func TestPatientCallWaitsForAQuarantineThatHasBegun(t *testing.T) {
 		}
 	}()
 	require.Zero(t, g.AdvanceQuarantine(true))
+}
+
+// Trim flushes again for as long as AwaitOthers says so. A few nodes in the busy guard can lie on thousands of pages.
+func TestABusyGuardWithGarbageIsAlwaysWorthAnotherFlush(t *testing.T) {
+	testkit.BePatient(t)
+	d := open(t, offheap.WithScheme(hazard.Scheme()))
+	trimmer := d.EnterLong()
+	defer trimmer.Leave()
+	var root reclaim.Link
+	churn := func() {
+		publish(t, d, &root, 1)
+		g := d.Enter()
+		unlink(g, &root)
+		g.Leave()
+	}
+	churn()
+	defer load.Repeat(func() {
+		for range 100 {
+			churn()
+		}
+	})()
+	for range testkit.Scale(20_000) {
+		require.True(t, trimmer.AwaitOthers())
+	}
 }

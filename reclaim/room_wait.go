@@ -103,10 +103,11 @@ func (g *Guard) othersExcept(skip func(other *Guard, operation uint32) bool) ite
 	}
 }
 
-// isAnotherDirty reports whether an operation that has ended since the last flush has left anything to flush.
+// isAnotherDirty reports whether a later flush may find something in another guard. That guard may be running again
+// already: a busy goroutine is between two operations only for an instant.
 func (g *Guard) isAnotherDirty() bool {
 	for other := range g.domain.Guards() {
-		if _, running := other.Running(); !running && other.isDirty() {
+		if operation, running := other.Running(); other != g && other.isDirty() && !(running && other.isPausedIn(operation)) {
 			return true
 		}
 	}
