@@ -103,8 +103,11 @@ func (e *explorer) generate(ctx context.Context, settings ExploreSettings, first
 		left[lane] -= e.machine.Runs - before
 	}
 	classes := explore.Classes(kind, settings.Preemptions)
+	var generator *explore.Generator
 	for i, class := range classes {
-		generator := explore.NewGenerator(kind, e.sample, class, settings.Threads, settings.Seed)
+		if i == 0 || class.Calls != classes[i-1].Calls || class.Keys != classes[i-1].Keys {
+			generator = explore.NewGenerator(kind, e.sample, class, settings.Threads, settings.Seed)
+		}
 		covered.Classes = append(covered.Classes, Coverage{class.Calls, class.Keys, class.Preemptions, 0, generator.Len()})
 		for _, lane := range slices.Sorted(maps.Keys(left)) {
 			before := e.machine.Runs

@@ -48,6 +48,7 @@ type Generator struct {
 	kind    catalog.Kind
 	subject *check.Subject
 	words   []word
+	changes []bool // by word: it inserts, replaces or removes
 	setups  []string
 	// programs has the number of a setup, and then a word's number plus one for each call, with a zero before
 	// each thread.
@@ -67,6 +68,7 @@ func NewGenerator(kind catalog.Kind, subject *check.Subject, class Class, thread
 			}
 			if code, err := w.code("", kind, subject); err == nil && !g.has(code, key) {
 				g.words = append(g.words, w)
+				g.changes = append(g.changes, !slices.Contains([]string{"get", "remaining", "reclaim", "trim"}, method))
 			}
 		}
 	}
@@ -127,15 +129,14 @@ func (g *Generator) advance(thread []uint8) bool {
 }
 
 func (g *Generator) keep(class Class, code []uint8) {
-	changes, usesSecondKey := false, strings.Contains(g.setups[code[0]], "2")
+	changes, usesSecondKey := false, class.Keys < 2 || strings.Contains(g.setups[code[0]], "2")
 	for _, number := range code[1:] {
 		if number > 0 {
-			w := &g.words[number-1]
-			changes = changes || !slices.Contains([]string{"get", "remaining", "reclaim", "trim"}, w.method)
-			usesSecondKey = usesSecondKey || w.key == 2
+			changes = changes || g.changes[number-1]
+			usesSecondKey = usesSecondKey || g.words[number-1].key == 2
 		}
 	}
-	if changes && (class.Keys < 2 || usesSecondKey) {
+	if changes && usesSecondKey {
 		var p program
 		copy(p[:], code)
 		g.programs = append(g.programs, p)

@@ -109,6 +109,10 @@ type Machine struct {
 	// TellsBookkeeping adds to stories the steps inside guards and the allocator.
 	TellsBookkeeping bool
 
+	// Each run leaves a whole container as garbage, beside a tiny live heap. With some ballast the collector runs a fifth as
+	// often, and the process's own settings need not change.
+	ballast []byte
+
 	program Program
 	policy  Policy
 	unmaps  []func() // for all that the run has opened
@@ -150,7 +154,7 @@ var Progress atomic.Int64
 
 // NewMachine installs a machine as the process's scheduler, until it is closed.
 func NewMachine() *Machine {
-	m := new(Machine)
+	m := &Machine{ballast: make([]byte, 8<<20)}
 	for id := range m.threads {
 		t := &m.threads[id]
 		t.id = id
