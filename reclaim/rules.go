@@ -402,11 +402,11 @@ func (g *Guard) checkedInit(link *Link, next tagged.Word) {
 
 func (g *Guard) checkedStore(link *Link, next tagged.Word) {
 	g.checkedWrite(link, next, false, func() (tagged.Word, bool) {
-		if g.counter == nil {
+		if owner, _ := g.slab.SlotAt(unsafe.Pointer(link)); owner != tagged.Nil && g.counter == nil {
 			return link.cell.Swap(next), true
 		}
-		old := link.peek() // under counts the sum matters only until the node is published
-		g.counter.Store(&link.cell, next)
+		old := link.peek() // a root has no sum, and under counts the sum matters only until the node is published
+		g.store(link, next)
 		return old, true
 	})
 }

@@ -49,6 +49,10 @@ func (g *Guard) Store(link *Link, next tagged.Word) {
 		g.checkedStore(link, next)
 		return
 	}
+	g.store(link, next)
+}
+
+func (g *Guard) store(link *Link, next tagged.Word) {
 	if g.counter != nil {
 		g.counter.Store(&link.cell, next)
 		return
