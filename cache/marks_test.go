@@ -4,15 +4,19 @@ package cache
 
 import (
 	"fmt"
+	"math"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/testkit"
 	"github.com/offheap/offheap/internal/testkit/interrupt"
 	"github.com/offheap/offheap/reclaim"
+	"github.com/offheap/offheap/tagged"
 )
 
 type smallCache = *Cache[int, int]
@@ -101,4 +105,60 @@ func requireMarked(t *testing.T, l *log, when string) {
 		}
 	}
 	require.Equal(t, census, [2]int32{l.ring.census[0][small].Load(), l.ring.census[0][main].Load()}, when)
+}
+
+// The visit reads no entry of a segment that has no deadline. So it would not find the one that Touch sets.
+func TestVisitLosesNoFirstDeadline(t *testing.T) {
+	visit := upkeepAndItsRivals()["visit"]
+	for nth, reached := 1, true; reached; nth++ {
+		c := open[int, int](t, mebibytes(1), testkit.Eager)
+		require.NoError(t, c.StoreFor(1, 0, time.Hour))
+		c.Touch(1, 0)
+		c.log.closeForStores(enter(t, c.log))
+		visit(c)
+		reached = interrupt.At(nth, func() { visit(c) }, func() { c.Touch(1, time.Minute) })
+		requireMarked(t, c.log, fmt.Sprint("step ", nth))
+	}
+}
+
+func TestSegmentThatLeavesClearsNoMarkOfTheNext(t *testing.T) {
+	for nth, reached := 1, true; reached; nth++ {
+		c := open[int, int](t, mebibytes(1))
+		require.NoError(t, c.Store(1, 0))
+		c.Delete(1)
+		r, want := &c.log.ring, uint64(0)
+		reached = interrupt.At(nth, func() { c.log.sweepAll(allGarbage) }, func() {
+			if r.queueAt(0) == vacant {
+				want = 1
+				r.due.raise(0, want)
+				r.garbage.raise(0, want)
+			}
+		})
+		require.Equal(t, []uint64{want, want}, []uint64{r.due.at(0).Load(), r.garbage.at(0).Load()}, "step %d", nth)
+	}
+}
+
+// A loadWatcher calls a function just after each load.
+type loadWatcher struct {
+	step.Scheduler
+	after func()
+}
+
+func (w loadWatcher) Load(p *uint64) uint64 {
+	defer w.after()
+	return w.Scheduler.Load(p)
+}
+
+// The ring doubles just after measure has read its span, which is the only load that is a step.
+func TestMarkAtANewPositionOutlastsAMeasurement(t *testing.T) {
+	var m marks
+	var span tagged.Counter
+	span.Init(4)
+	m.init(make([][wordsPerPosition]atomic.Uint64, 8), 0, &span)
+	interrupt.At(math.MaxInt, func() {
+		step.Current = loadWatcher{step.Current, func() { span.Store(8); m.raise(7, 1) }}
+		m.measure(0)
+	}, nil)
+	_, found := m.find(1, 0, 8)
+	require.True(t, found)
 }

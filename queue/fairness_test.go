@@ -69,6 +69,11 @@ func TestBorrowersOfPlacesTakeTurns(t *testing.T) {
 
 // Before each item that a waiter is meant to get, another is added and taken back at once.
 func TestWaitersAreServedInOrder(t *testing.T) {
+	t.Run("Dequeue", func(t *testing.T) { serveInOrder(t, func(q anyQueue[string]) { q.Dequeue() }) })
+	t.Run("DequeueBatch", func(t *testing.T) { serveInOrder(t, func(q anyQueue[string]) { q.DequeueBatch([]string{""}) }) })
+}
+
+func serveInOrder(t *testing.T, takeBack func(anyQueue[string])) {
 	forEachSchemed(t, func(t *testing.T, open opener[string]) {
 		synctest.Test(t, func(t *testing.T) {
 			q, order := open(t), make(chan int, 6)
@@ -80,7 +85,7 @@ func TestWaitersAreServedInOrder(t *testing.T) {
 			for rounds := 0; len(order) < cap(order); rounds++ {
 				require.Less(t, rounds, 2*cap(order), "a waiter is woken in vain at most once")
 				require.NoError(t, q.Enqueue("x"))
-				q.Dequeue()
+				takeBack(q)
 				synctest.Wait()
 			}
 			for i := range cap(order) {

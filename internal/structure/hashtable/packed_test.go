@@ -12,6 +12,7 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/testkit"
+	"github.com/offheap/offheap/reclaim"
 )
 
 // crowd stores so many keys that all fall in the first of 256 buckets.
@@ -300,4 +301,47 @@ func TestTinyMapCountsTheTableThatHoldsItsEntries(t *testing.T) {
 	}
 	require.Positive(t, m.Stats().LiveBytes)
 	require.GreaterOrEqual(t, m.Stats().MappedBytes, m.Stats().LiveBytes)
+}
+
+// enter begins an operation that lasts until the test ends.
+func enter(t *testing.T, m *Map[int, int]) *reclaim.Guard {
+	g := m.domain.Enter()
+	t.Cleanup(g.Leave)
+	return g
+}
+
+// growWithoutSplitting does what a goroutine does that adds buckets and then stalls.
+func growWithoutSplitting(t *testing.T, m *Map[int, int], buckets int) {
+	table, g := &m.packed.table, enter(t, m)
+	table.bucketsFor = func(int) int { return buckets }
+	for table.load().buckets() < buckets {
+		_, _, err := table.grow(g, m.domain, buckets)
+		require.NoError(t, err)
+	}
+}
+
+func TestStoreToAnOverflowFinishesAStalledSplit(t *testing.T) {
+	needPacked(t)
+	m := open[int, int](t)
+	m.packed.table.bucketsFor = func(int) int { return 1 }
+	crowd(t, m, 2*slots)
+	growWithoutSplitting(t, m, 2)
+	key := -1
+	for m.packed.hasher.Order(key) < widthAt(1) {
+		key--
+	}
+	require.NoError(t, m.Store(key, 0))
+	require.Equal(t, widthAt(1), m.packed.buckets.locate(enter(t, m), bucketSlot, m.packed.hasher.Order(key)).first)
+}
+
+func TestTrimFreesTheOverflowsThatItsMergesRetire(t *testing.T) {
+	needPacked(t)
+	m := open[int, int](t)
+	for key := range 5000 {
+		require.NoError(t, m.Store(key, key))
+	}
+	m.Clear()
+	crowd(t, m, 4*slots)
+	m.Trim()
+	require.Zero(t, m.Stats().Unreclaimed)
 }

@@ -46,6 +46,7 @@ func (s *scheduler) Peek(p *uint64) uint64            { return s.Load(p) }
 func (s *scheduler) Load128(p *[2]uint64) [2]uint64   { s.step(); return *p }
 func (s *scheduler) Add(p *uint64, d uint64) uint64   { s.step(); *p += d; return *p }
 func (s *scheduler) StoreLight(p *uint64, v uint64)   { s.Swap(p, v) }
+func (s *scheduler) Init(p *uint64, v uint64)         { s.Swap(p, v) }
 func (s *scheduler) Hint()                            { s.step() }
 func (s *scheduler) HeavyFence()                      { s.step() }
 func (s *scheduler) Reference(unsafe.Pointer, bool)   { s.step() }
