@@ -18,3 +18,27 @@ func (g *Guard) AdvanceQuarantine(patient bool) int {
 
 // AwaitOthers reports whether it is worth flushing the other guards again.
 func (g *Guard) AwaitOthers() bool { return g.awaitOthers(new(patience.Deadline)) }
+
+// ReclaimPatiently is the part of Trim that waits for other operations.
+func (g *Guard) ReclaimPatiently() { g.reclaimPatiently(new(patience.Deadline)) }
+
+// FreeChains returns the garbage that must double before the next call does anything.
+func (g *Guard) FreeChains() int64 {
+	g.freeChains()
+	return g.domain.chains.garbage.Load()
+}
+
+// OweAWholeSweep makes Leave empty every sparse page.
+func (g *Guard) OweAWholeSweep() {
+	g.slab.Drain(math.MaxInt)
+	g.owe(g.slab.Bytes())
+}
+
+// PageBytes returns the size of the pages that the pool has not got back.
+func (d *Domain) PageBytes() int { return d.slab.Bytes() }
+
+// Forget does what the collector does for an unreachable domain, and returns the bytes that are still committed.
+func (d *Domain) Forget() int64 {
+	d.unmap()
+	return d.space.Committed()
+}

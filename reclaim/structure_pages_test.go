@@ -19,6 +19,7 @@ type shelf struct {
 	tail           reclaim.Field[[]byte]
 	links          [100]reclaim.Link
 	oldest, newest int
+	mayEvict       func(lastResort bool) bool // nil for always
 }
 
 func openShelf(t *testing.T, scheme offheap.Option) *shelf {
@@ -27,7 +28,10 @@ func openShelf(t *testing.T, scheme offheap.Option) *shelf {
 	var err error
 	s.tail, err = reclaim.AddTail[[]byte](&shape)
 	require.NoError(t, err)
-	evict := func(g *reclaim.Guard, bytes int, _ bool) bool {
+	evict := func(g *reclaim.Guard, bytes int, lastResort bool) bool {
+		if s.mayEvict != nil && !s.mayEvict(lastResort) {
+			return false
+		}
 		for ; bytes > 0 && s.oldest < s.newest; s.oldest++ {
 			link := &s.links[s.oldest%len(s.links)]
 			bytes -= len(s.tail.View(g, g.Node(g.Protect(0, link))))
@@ -61,8 +65,9 @@ func (s *shelf) add(pages, pagesToLeave int) error {
 func TestEvictMakesRoomForWholePages(t *testing.T) {
 	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
 		s := openShelf(t, scheme)
-		for range 50 {
+		for added := 1; added <= 50; added++ {
 			require.NoError(t, s.add(5, 10))
+			require.Equal(t, min(added, 10), s.newest-s.oldest, "it evicts no more than it must")
 		}
 		tails, room := s.Pages()
 		require.Equal(t, []int{10, 10, 63 * vm.PageSize}, []int{s.newest - s.oldest, tails, room}, "the nodes take one page")
@@ -98,6 +103,41 @@ func TestEvictingInsertWaitsOnceForAStalledReader(t *testing.T) {
 			require.Equal(t, wait, time.Since(began))
 		}
 		reader.Leave()
+		require.NoError(t, s.add(40, 0))
+	})
+}
+
+// The rival is between two operations whenever the insert looks, so only what it has retired shows that it is at work.
+func TestInsertGoesOnWhileOthersTakeTheRoomThatItMakes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := openShelf(t, nil)
+		g := s.Enter()
+		defer g.Leave()
+		for round := range 20 {
+			require.NoError(t, s.add(40, 0))
+			require.NoError(t, s.add(40, 0))
+			_, _, err := reclaim.AllocPages(g, 1, 0, 40*vm.PageSize, 0)
+			require.ErrorIs(t, err, offheap.ErrFull)
+			require.True(t, g.Restart(), "round %d", round)
+		}
+	})
+}
+
+func TestLastResortWaitsWhilePagesComeAndGo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := openShelf(t, nil)
+		require.NoError(t, s.add(40, 0))
+		instalments := 0
+		s.mayEvict = func(lastResort bool) bool {
+			require.False(t, lastResort)
+			other := s.Enter()
+			defer other.Leave()
+			w, _, err := reclaim.AllocPages(other, 1, 0, 1, 0)
+			require.NoError(t, err)
+			other.Discard(1, w)
+			instalments++
+			return instalments > 20
+		}
 		require.NoError(t, s.add(40, 0))
 	})
 }

@@ -128,3 +128,74 @@ func TestIdleGuardPinsNoChain(t *testing.T) {
 	}
 	require.Less(t, d.Stats().Unreclaimed, int64(removals/5))
 }
+
+// Any deferral may start a scan, which must find the new link counted.
+func TestInitKeepsANodeThatOnlyItsOldLinkKeeps(t *testing.T) {
+	d := openSkipping(t, 1)
+	g := enterLong(t, d)
+	var root reclaim.Link
+	kept := push(t, g, &root)
+	g.Retire(g.Protect(0, &root))
+	_, n, err := g.Alloc(1, 0)
+	require.NoError(t, err)
+	next := &reclaim.As[node](n).next
+	g.Init(next, kept)
+	g.Store(&root, 0)
+	g.Hold(0, 0)
+	for range 20 {
+		g.Init(next, kept)
+		require.Zero(t, counts{g}.count(kept.Index()).Load()&claimed)
+	}
+}
+
+func openSkipping(t *testing.T, bagNodes int) *reclaim.Domain {
+	shape, err := reclaim.ShapeOf[node]()
+	require.NoError(t, err)
+	layout := reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: 2, WalksRemoved: true, RetiresLinked: true, SkippingLinks: 1}
+	d, err := reclaim.NewDomain(layout, reclaim.Config{Scheme: Deferred(), BagNodes: bagNodes})
+	require.NoError(t, err)
+	t.Cleanup(d.Close)
+	return d
+}
+
+// enterLong begins an operation that lasts until the test ends.
+func enterLong(t *testing.T, d *reclaim.Domain) *reclaim.Guard {
+	g := d.EnterLong()
+	t.Cleanup(g.Leave)
+	return g
+}
+
+// buildChain leaves no reference to its nodes but their links.
+func buildChain(t *testing.T, d *reclaim.Domain, length int) *reclaim.Link {
+	g, root := d.EnterLong(), new(reclaim.Link)
+	for range length {
+		push(t, g, root)
+	}
+	g.Leave()
+	d.Reclaim()
+	return root
+}
+
+// A remover that rests has the dead nodes in its deletion list, and only a sweep reaches those. One that has left prunes a list
+// that is long enough to shrink.
+func TestOneReclaimFreesTheChainBehindAStalledReader(t *testing.T) {
+	for _, removerRests := range []bool{true, false} {
+		d := openSkipping(t, reclaim.MaxBagNodes)
+		root := buildChain(t, d, steadyEntries+chunkEntries)
+		enterLong(t, d).Protect(0, root)
+		remover := d.EnterLong()
+		for w := remover.Protect(0, root); !w.IsNil(); w = remover.Protect(0, &reclaim.At[node](remover, w).next) {
+			remover.Retire(w)
+		}
+		if remover.Renew(); removerRests {
+			t.Cleanup(remover.Leave)
+		} else {
+			remover.Leave()
+		}
+		g := d.EnterLong()
+		g.Store(root, 0)
+		g.Leave()
+		d.Reclaim()
+		require.EqualValues(t, 1, d.Stats().Unreclaimed, "the remover rests: %t", removerRests)
+	}
+}

@@ -37,21 +37,29 @@ func TestNoHugePageIsAllowedOverAHole(t *testing.T) {
 	var allowed, everAllowed bool
 	vm.Advised = func(huge bool) { allowed, everAllowed = huge, everAllowed || huge }
 	defer func() { vm.Advised = nil }()
-	for nth, reached := 1, true; reached; nth++ {
-		p := newPool(t, 0)
-		require.NoError(t, p.addRegion(p.regions.Load(), 2*hugeFrames))
-		alloc := func(frames int) run {
-			r, err := p.alloc(frames, frames)
-			require.NoError(t, err)
-			return r
+	for _, frozen := range []string{"release", "completion"} {
+		for nth, reached := 1, true; reached; nth++ {
+			p := newPool(t, 0)
+			require.NoError(t, p.addRegion(p.regions.Load(), 2*hugeFrames))
+			alloc := func(frames int) run {
+				r, err := p.alloc(frames, frames)
+				require.NoError(t, err)
+				return r
+			}
+			hole := alloc(1)
+			alloc(hugeFrames - 3)
+			p.free(hole)
+			allowed = false
+			first, second := func() { p.Release(1) }, func() { alloc(2) }
+			if frozen == "completion" {
+				first, second = second, first
+			}
+			if reached = interrupt.At(nth, first, second); !reached {
+				second()
+			}
+			require.Zero(t, p.region(hole).committed.count(0, 1))
+			require.False(t, allowed, "step %d of the %s", nth, frozen)
 		}
-		hole := alloc(1)
-		alloc(hugeFrames - 3)
-		p.free(hole)
-		allowed = false
-		reached = interrupt.At(nth, func() { p.Release(1) }, func() { alloc(2) })
-		require.Zero(t, p.region(hole).committed.count(0, 1))
-		require.False(t, allowed, "step %d", nth)
 	}
 	require.True(t, everAllowed)
 }

@@ -283,3 +283,12 @@ func TestThreeSlotsAcrossTagWraparound(t *testing.T) {
 	require.Less(t, empty.page.anchor().Load().Tag, uint64(1<<32))
 	require.Len(t, fillSlab(t, cache, 0), 3)
 }
+
+func TestParkedPageComesBackOnlyForItsOwnClass(t *testing.T) {
+	s, cache := newSlab(t, frames(16), SlabConfig{Sizes: []int{64, 128}, KeepsEmpty: true})
+	cache.Free(allocSlot(t, cache, 0))
+	cache.Flush()
+	require.Equal(t, frames(1), s.Park(math.MaxInt, false))
+	allocSlot(t, cache, 1)
+	require.Equal(t, frames(1), s.pool.UsedBytes())
+}

@@ -22,6 +22,7 @@ import (
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/testkit/isolate"
+	"github.com/offheap/offheap/reclaim"
 )
 
 // residentBytes leaves out the pages of files, since the program's own code is read in as it runs.
@@ -201,6 +202,15 @@ func TestClosedTablesGiveUpTheirAddressesUnderALimit(t *testing.T) {
 			m, err := hashMap.construct(offheap.WithCapacity(1 << 20))
 			require.NoError(t, err)
 			m.Close()
+		}
+		for range 2 { // the second fits only in the addresses of the first
+			d, err := offheap.NewDomain(reclaim.Layout{Shapes: []reclaim.Shape{{}}, Slots: 1})
+			require.NoError(t, err)
+			g := d.Enter()
+			_, err = g.ReserveLinks(260 << 20 / 8)
+			require.NoError(t, err)
+			g.Leave()
+			d.Close()
 		}
 	})
 }

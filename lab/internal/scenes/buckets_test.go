@@ -35,9 +35,9 @@ func TestSlotIsReusedUnderAReader(t *testing.T) {
 // Lookups and stores take no guard, so Close can zero the table under them.
 func TestTableIsClosedUnderAnOperation(t *testing.T) {
 	needsSmallPages(t)
-	for key := 1; key <= 3; key++ { // some are on pages that go
+	for key := range 4 { // some are on pages that go, and a slot that is zeroed seems to have key 0
 		exhaust(t, 2, func(s *scene) {
-			m := open(s, hashmap.New[int, [3]int], offheap.WithCapacity(128))
+			m := open(s, hashmap.New[int, [3]int], offheap.WithCapacity(512))
 			succeed(m.Store(key, [3]int{1, 1, 1}))
 			s.Go(func() {
 				value, found := m.Load(key)

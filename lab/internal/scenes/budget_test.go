@@ -70,3 +70,44 @@ func TestCacheMakesRoomBesideEachOperation(t *testing.T) {
 		})
 	}
 }
+
+// B's first Store moves the key to another slot of the index, and its second reuses the slot that A is reading.
+func TestLookupFindsAKeyThatChangesSlots(t *testing.T) {
+	exhaust(t, 1, func(s *scene) {
+		c := newCachedSource(s)
+		succeed(c.Store(1, 1))
+		s.Go(func() {
+			_, found := c.Load(1)
+			expect(found, check.LostItem, "a lookup missed a key that stays")
+		})
+		s.Go(func() { succeed(c.Store(1, 2)); succeed(c.Store(2, 2)) })
+	})
+}
+
+// A copies an entry to the open segment for copies, or finds that one full. B frees the segment as soon as A lets go of it.
+func TestSegmentForCopiesIsFreedBehindItsCopier(t *testing.T) {
+	for name, copies := range map[string]int{"open": 1, "full": 2} {
+		t.Run(name, func(t *testing.T) {
+			exhaust(t, 1, func(s *scene) {
+				c := newCachedSource(s)
+				storeBesideGarbage := func(key int) {
+					succeed(c.Store(key, 0))
+					succeed(c.Store(9, 0))
+					c.Delete(9)
+				}
+				for key := range copies {
+					storeBesideGarbage(key)
+					c.Trim()
+				}
+				storeBesideGarbage(copies)
+				s.Go(c.Trim)
+				s.Go(func() { c.Clear(); c.Reclaim() })
+				s.After(func() {
+					storeBesideGarbage(0)
+					c.Trim() // this copier goes where A has said that the open segment is
+					expect(c.Len() == 1, check.LostItem, "%d entries are left", c.Len())
+				})
+			})
+		})
+	}
+}

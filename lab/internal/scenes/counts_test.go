@@ -5,6 +5,7 @@ package scenes
 import (
 	"testing"
 
+	"github.com/offheap/offheap/hazard"
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/refcount"
@@ -71,4 +72,69 @@ func TestLinkIsCountedBeforeItIsPublished(t *testing.T) {
 			})
 		}
 	}
+}
+
+// newRetiredChain returns so many nodes that only their links keep.
+func newRetiredChain(s *scene, length int) *check.Chain {
+	c := check.NewChain(refcount.Deferred(), reclaim.Layout{RetiresLinked: true})
+	s.Cleanup(c.Close)
+	for range length {
+		c.Push()
+		c.Do(func(g *reclaim.Guard) { g.Retire(g.Protect(0, &c.Root)) })
+	}
+	c.Reclaim()
+	for id := range 2 {
+		s.Machine.SetProcessor(id)
+		c.Enter().Leave()
+	}
+	return c
+}
+
+// dropChain frees the nodes that nobody announces in its first scan, with no other fence before that.
+func dropChain(c *check.Chain) {
+	c.Do(func(g *reclaim.Guard) { g.Store(&c.Root, 0) })
+	c.Reclaim()
+}
+
+func TestDeferredScanSeesABufferedAnnouncement(t *testing.T) {
+	exhaust(t, 1, func(s *scene) {
+		c := newRetiredChain(s, 1)
+		s.Go(c.Walk)
+		s.Go(func() { dropChain(c) })
+	})
+}
+
+// A steps from the first node to the second. Its new announcement is in the cell that B's scan reads first, and the one that it
+// clears in the cell that the scan reads next.
+func TestReaderCannotDodgeAScan(t *testing.T) {
+	exhaust(t, 2, func(s *scene) {
+		c := newRetiredChain(s, 2)
+		reader := c.EnterLong()
+		w := reader.Protect(0, &c.Root)
+		s.Go(func() { w = reader.Protect(0, c.Next(reader, w)) })
+		s.Go(func() { dropChain(c) })
+		s.After(func() {
+			c.Next(reader, w).Load()
+			reader.Leave()
+		})
+	})
+}
+
+// Each thread stores to one link and then loads the other.
+func TestLoadDoesNotPassAStoreOfALink(t *testing.T) {
+	exhaust(t, 2, func(s *scene) {
+		c := check.NewChain(hazard.Scheme(), reclaim.Layout{})
+		s.Cleanup(c.Close)
+		var links [2]reclaim.Link
+		var seen [2]bool
+		for i := range links {
+			s.Go(func() {
+				c.Do(func(g *reclaim.Guard) {
+					g.Store(&links[i], tagged.Word(0).WithMark())
+					seen[i] = links[1-i].Load().Marked()
+				})
+			})
+		}
+		s.After(func() { expect(seen[0] || seen[1], check.NotLinearizable, "neither thread saw the other's store") })
+	})
 }

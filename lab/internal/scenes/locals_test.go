@@ -148,3 +148,39 @@ func TestClosingAsLocalsComeAndGo(t *testing.T) {
 		s.Go(p.Close)
 	})
 }
+
+// A registers a local that was removed before, while B's spare is removed. B must not take A's for removed too.
+func TestRemovedLocalComesBackBesideARemoval(t *testing.T) {
+	exhaust(t, 1, func(s *scene) {
+		p := newBarePool(s)
+		s.Machine.SetProcessor(1)
+		p.nested(3)()
+		expect(len(p.removed) > 0, check.UnexpectedError, "no local was removed")
+		s.Go(p.nested(1)) // the outer operation takes the spare that is left
+		s.Go(p.nested(3))
+	})
+}
+
+func (o *bareOwner) Running() (operation uint32, ok bool) {
+	sequence := o.local.Sequence()
+	return uint32(sequence), sequence.Active()
+}
+
+// The store that begins A's operation may still be in its buffer.
+func TestGracePeriodWaitsForAnOperationThatHasJustBegun(t *testing.T) {
+	exhaust(t, 2, func(s *scene) {
+		p := newBarePool(s)
+		p.operation()()
+		var unlinked, freed tagged.Counter
+		s.Go(p.operation(func(*bareOwner) {
+			expect(unlinked.Load() != 0 || freed.Load() == 0, check.UseAfterFree, "the period ended before the operation")
+		}))
+		s.Go(func() {
+			var period percpu.GracePeriod[*bareOwner]
+			unlinked.Store(1)
+			if period.Begin(p.All()); period.IsOver() {
+				freed.Store(1)
+			}
+		})
+	})
+}

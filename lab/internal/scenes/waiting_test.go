@@ -16,6 +16,7 @@ import (
 	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/queue"
+	"github.com/offheap/offheap/refcount"
 	"github.com/offheap/offheap/tagged"
 )
 
@@ -315,4 +316,36 @@ func TestFirstWaiterThatWasOvertakenIsWokenAgain(t *testing.T) {
 			})
 		}, offheap.WithMaxItems(1))
 	})
+}
+
+// A stalls after its first read of the tail. B then moves both ends, and stalls in an enqueue, which may reuse the first dummy.
+func TestStaleTailMisleadsNobody(t *testing.T) {
+	for name, construct := range map[string]func(*scene) waitingQueue{
+		"queue":   func(s *scene) waitingQueue { return open(s, queue.New[int], offheap.WithScheme(refcount.Scheme())) },
+		"counted": func(s *scene) waitingQueue { return open(s, queue.NewCounted[int]) },
+	} {
+		for _, first := range []string{"Enqueue", "Dequeue"} {
+			t.Run(name+"/"+first, func(t *testing.T) {
+				exhaust(t, 2, func(s *scene) {
+					q, out := construct(s), []int{}
+					dequeue := func() bool {
+						item, ok := q.Dequeue()
+						if ok {
+							out = append(out, item)
+						}
+						return ok
+					}
+					s.Go(func() {
+						if first == "Dequeue" {
+							dequeue()
+						}
+						succeed(q.Enqueue(1))
+						expect(dequeue() || len(out) > 0 && first == "Dequeue", check.NotLinearizable, "the queue was empty after an enqueue")
+					})
+					s.Go(func() { succeed(q.Enqueue(2)); dequeue(); succeed(q.Enqueue(3)) })
+					s.After(func() { expectSameItems([]int{1, 2, 3}, append(out, drain(q)...)) })
+				})
+			})
+		}
+	}
 }
