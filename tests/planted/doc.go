@@ -8,8 +8,8 @@
 //	go test -tags offheap_sim ./tests/planted -v
 //
 // The package also weakens the library mechanically, one edit at a time. Some test must catch each edit, unless
-// testdata/harmless.txt says why none can. That takes hours, so it runs only for the edits that -weaken matches. With
-// -all it also tries those that are listed:
+// testdata/harmless.txt says why none can. It runs only for the edits that -weaken matches, and begins with the test that
+// testdata/caught.txt names for each. docs/checking.md has the other flags.
 //
-//	go test ./tests/planted -v -timeout 0 -run Weakened -weaken 'queue/' -all
+//	go test ./tests/planted -v -timeout 0 -run Weakened -weaken 'queue/'
 package planted

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -103,6 +104,16 @@ func simulated(dir string) target {
 	return target{dir, "offheap_sim"}
 }
 
+func (of target) compile(ctx context.Context, binary string, flags ...string) error {
+	usual := []string{"test", "-c", "-o", binary, "-tags=" + of.tags, "-vet=off", "-ldflags=-s -w", quickBuild}
+	command := exec.CommandContext(ctx, "go", slices.Concat(usual, flags, []string{"./" + of.dir})...)
+	command.Dir = root
+	if output, err := command.CombinedOutput(); err != nil {
+		return fmt.Errorf("the tests of %s do not build: %w\n%s", of.dir, err, output)
+	}
+	return nil
+}
+
 // build returns the test binary of a target. Building is a step of its own so that
 // a compile error cannot be taken for a test's failure.
 func (o *overlay) build(ctx context.Context, of target) (string, error) {
@@ -112,11 +123,8 @@ func (o *overlay) build(ctx context.Context, of target) (string, error) {
 		return binary, nil
 	}
 	binary := filepath.Join(o.scratch, fmt.Sprint(len(o.binaries), ".exe"))
-	command := exec.CommandContext(ctx, "go", "test", "-c", "-o", binary, "-overlay", filepath.Join(o.scratch, overlayFile),
-		"-tags="+of.tags, "-vet=off", "-ldflags=-s -w", quickBuild, "./"+of.dir)
-	command.Dir = root
-	if output, err := command.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("the tests of %s do not build: %w\n%s", of.dir, err, output)
+	if err := of.compile(ctx, binary, "-overlay", filepath.Join(o.scratch, overlayFile)); err != nil {
+		return "", err
 	}
 	o.binaries[of] = binary
 	return binary, nil

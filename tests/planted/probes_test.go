@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"go/build"
 	"math"
 	"os"
 	"os/exec"
@@ -11,6 +12,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -21,7 +23,7 @@ import (
 
 // To run every test for every edit would take days. This file finds the tests that reach an edit, from their coverage.
 
-// A probe is one test, or all of a package's.
+// A probe is one test, in one build.
 type probe struct {
 	target
 	test, pair string
@@ -44,8 +46,11 @@ func (p probe) isNormal() bool { return p.tags == normalTags }
 
 func (p probe) String() string {
 	name := strings.Join(strings.Fields(p.dir+" "+p.test+" "+p.pair), " ")
-	if p.isNormal() {
+	switch {
+	case p.isNormal():
 		return name + " in a normal build"
+	case p.inFull:
+		return name + " in full"
 	}
 	return name
 }
@@ -54,8 +59,11 @@ func (p probe) explores() bool { return p.dir == scenesDir || p.pair != "" }
 
 // timeout is how long the probe may run before it counts as hanging.
 func (p probe) timeout() time.Duration {
-	if p.inFull {
+	switch {
+	case p.inFull:
 		return 10 * time.Minute
+	case p.cost == 0: // it has not been measured
+		return 5 * time.Minute
 	}
 	return 10*time.Second + 5*p.cost
 }
@@ -73,7 +81,7 @@ func (p probe) executions(file string, from, to int) (count int) {
 // run returns the output of the probe, and an error if it fails.
 func (p probe) run(ctx context.Context, binary, bugName string, flags ...string) (output []byte, err error) {
 	const needsInlining = "-test.skip=Allocates?Nothing|GoAllocations|OneAllocation|GoHeap|Kilobytes|WhatIsResident" // see quickBuild
-	flags = append(flags, needsInlining, "-test.failfast", fmt.Sprint("-test.short=", !p.inFull && !p.isNormal()), "-test.run=^"+cmp.Or(p.test, ".*")+"$")
+	flags = append(flags, needsInlining, "-test.failfast", fmt.Sprint("-test.short=", !p.inFull && !p.isNormal()), "-test.run=^"+p.test+"$")
 	command := exec.CommandContext(ctx, binary, flags...)
 	command.Dir = filepath.Join(root, p.dir)
 	command.Env = append(os.Environ(), bugVariable+"="+bugName, "OFFHEAP_EXPLORE_PAIR="+p.pair, "OFFHEAP_TEST_DEEP=1", "RAPID_NOFAILFILE=true", "RAPID_SHRINKTIME=1ms")
@@ -105,39 +113,21 @@ func likeliestFirst(probes []probe, m mutant) []probe {
 	return reaching
 }
 
-// findProbes runs each on the sound source. The explorer's come twice, in their short form and in full.
-func findProbes(t *testing.T) (probes []probe) {
-	scratch, binaries := t.TempDir(), map[target]string{}
-	byTest := []string{scenesDir, "tests/embedding", memoryDir, "cache"}
+// listProbes builds nothing. It has only the short form of the explorer's probes.
+func listProbes(t *testing.T) (probes []probe) {
 	targets := []target{{memoryDir, normalTags}, {"tests/embedding", normalTags}, {"cache", normalTags}, {"reclaim", normalTags}}
-	for _, dir := range slices.Concat([]string{scenesDir, "tests/embedding", memoryDir, "tests", "arena"}, weakenedPackages) {
+	for _, dir := range slices.Concat([]string{scenesDir, "tests/embedding", memoryDir, "arena"}, weakenedPackages) {
 		targets = append(targets, simulated(dir))
 	}
-	for i, of := range targets {
-		binaries[of] = filepath.Join(scratch, fmt.Sprint(i, ".exe"))
-		build := exec.Command("go", "test", "-c", "-o", binaries[of], "-tags="+of.tags, "-vet=off", "-ldflags=-s -w", quickBuild,
-			"-covermode=count", "-coverpkg=./"+strings.Join(weakenedPackages, ",./"), "./"+of.dir)
-		build.Dir = root
-		output, err := build.CombinedOutput()
-		require.NoError(t, err, "%s", output)
-		switch {
-		case slices.Contains(byTest, of.dir):
-			probes = append(probes, testsIn(t, of, binaries[of])...)
-		case of.dir == "tests":
-			probes = append(probes, pairProbes()...)
-		default:
-			probes = append(probes, probe{target: of})
-		}
+	for _, of := range targets {
+		probes = append(probes, testsIn(t, of)...)
 	}
-	t.Run("coverage", func(t *testing.T) {
-		for i := range probes {
-			t.Run(probes[i].String(), func(t *testing.T) {
-				t.Parallel()
-				probes[i].measure(t, binaries[probes[i].target], cmp.Or(*profiles, scratch))
-			})
-		}
-	})
-	require.False(t, t.Failed())
+	return append(probes, pairProbes()...)
+}
+
+// withFullForms adds a probe in full for each of the explorer's.
+func withFullForms(probes []probe) []probe {
+	probes = slices.Clone(probes)
 	for _, p := range probes {
 		if p.explores() {
 			p.inFull, p.cost = true, costInFull*p.cost
@@ -147,12 +137,18 @@ func findProbes(t *testing.T) (probes []probe) {
 	return probes
 }
 
-func testsIn(t *testing.T, of target, binary string) (probes []probe) {
-	names, err := exec.Command(binary, "-test.list=^Test").Output()
+var testDeclaration = regexp.MustCompile(`(?m)^func (Test\w+)\(\w+ \*testing\.T\)`)
+
+func testsIn(t *testing.T, of target) (probes []probe) {
+	tagged := build.Default
+	tagged.BuildTags = strings.Split(of.tags, ",")
+	p, err := tagged.ImportDir(filepath.Join(root, of.dir), 0)
 	require.NoError(t, err)
-	for name := range strings.FieldsSeq(string(names)) {
-		if strings.HasPrefix(name, "Test") {
-			probes = append(probes, probe{target: of, test: name})
+	for _, file := range slices.Concat(p.TestGoFiles, p.XTestGoFiles) {
+		text, err := read(filepath.Join(of.dir, file))
+		require.NoError(t, err)
+		for _, match := range testDeclaration.FindAllStringSubmatch(text, -1) {
+			probes = append(probes, probe{target: of, test: match[1]})
 		}
 	}
 	return probes
@@ -167,13 +163,36 @@ func pairProbes() (probes []probe) {
 	return probes
 }
 
+// measureAll runs each probe on the sound source, unless its profile was kept.
+func measureAll(t *testing.T, probes []probe) {
+	scratch, builds := t.TempDir(), map[target]func() (string, error){}
+	for i, p := range probes {
+		if builds[p.target] == nil {
+			binary := filepath.Join(scratch, fmt.Sprint(i, ".exe"))
+			builds[p.target] = sync.OnceValues(func() (string, error) {
+				return binary, p.compile(t.Context(), binary, "-covermode=count", "-coverpkg=./"+strings.Join(weakenedPackages, ",./"))
+			})
+		}
+	}
+	require.True(t, t.Run("coverage", func(t *testing.T) {
+		for i, p := range probes {
+			t.Run(p.String(), func(t *testing.T) {
+				t.Parallel()
+				probes[i].measure(t, builds[p.target], cmp.Or(*profiles, scratch))
+			})
+		}
+	}))
+}
+
 var profileLine = regexp.MustCompile(`(?m)^` + regexp.QuoteMeta(module) + `/(.*):(\d+)\.\d+,(\d+)\.\d+ \d+ ([1-9]\d*)$`)
 
 // measure keeps the profile in a directory, below a line with the time that the probe took.
-func (p *probe) measure(t *testing.T, binary, directory string) {
+func (p *probe) measure(t *testing.T, compile func() (binary string, err error), directory string) {
 	file := filepath.Join(directory, strings.NewReplacer("/", "-", " ", "-").Replace(p.String()))
 	text, err := os.ReadFile(file)
 	if err != nil {
+		binary, err := compile()
+		require.NoError(t, err)
 		profile, began := filepath.Join(t.TempDir(), "profile"), time.Now()
 		output, err := p.run(t.Context(), binary, "", "-test.coverprofile="+profile)
 		require.NoError(t, err, "%s", output)
