@@ -40,13 +40,21 @@ type shared struct {
 	// hopeless is the error for every item, under a cap that is too small for any.
 	hopeless error
 
-	sendClosed tagged.Counter // set once the queue is sealed
+	sending    tagged.Counter // how far CloseSend has got
 	consumers  gate
 	producers  gate
 	itemWanted tagged.Counter // see handOver
 	roomWanted tagged.Counter // a lack
 	selects    selects
+	spinner    spinner
 }
+
+// The stages of CloseSend.
+const (
+	sendOpen = iota
+	sendSealing
+	sendClosed
+)
 
 // typed is the rest of what they have in common. It is not embedded, because go doc would show it.
 type typed[T any] struct {
@@ -140,7 +148,7 @@ func (q *shared) refusal(err error) error {
 }
 
 // isClosing reports whether no more items can come.
-func (q *shared) isClosing() bool { return q.domain.Closed() || q.sendClosed.Load() != 0 }
+func (q *shared) isClosing() bool { return q.domain.Closed() || q.sending.Load() == sendClosed }
 
 // leaveFreed ends an operation that took out items with bytes of their own, which are free only now.
 func (q *shared) leaveFreed(g *reclaim.Guard) {
@@ -174,9 +182,10 @@ func (q *shared) closeSend() {
 	if g == nil {
 		return
 	}
+	q.sending.CompareAndSwap(sendOpen, sendSealing)
 	q.ends.seal(g)
 	g.Leave()
-	q.sendClosed.Store(1)
+	q.sending.Store(sendClosed)
 	q.wakeConsumers()
 	q.producers.wake()
 }
@@ -187,7 +196,7 @@ func (q *shared) drained() bool {
 		return true
 	}
 	defer g.Leave()
-	return q.sendClosed.Load() != 0 && q.ends.isEmpty(g)
+	return q.sending.Load() == sendClosed && q.ends.isEmpty(g)
 }
 
 // isReady reports whether there may be an item, or none can come.
@@ -197,7 +206,7 @@ func (q *shared) isReady() bool {
 		return true
 	}
 	defer g.Leave()
-	return q.sendClosed.Load() != 0 || !q.ends.isEmpty(g)
+	return q.sending.Load() == sendClosed || !q.ends.isEmpty(g)
 }
 
 func (q *shared) close() error {

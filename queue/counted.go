@@ -68,6 +68,9 @@ func NewCounted[T any](opts ...offheap.Option) (*Counted[T], error) {
 func (q *Counted[T]) Enqueue(v T) error { return q.enqueue(v, outOfTurn) }
 
 func (q *Counted[T]) enqueue(v T, turn turn) error {
+	if q.consumers.line.isClaimable() && q.typed.giveDirectly(v) {
+		return nil
+	}
 	if !q.isUnchecked() {
 		_, err := q.enqueueBatch([]T{v}, turn)
 		return err

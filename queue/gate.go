@@ -12,8 +12,6 @@ import (
 // more than a newcomer that has parked, and it joins the line if its first wake-up is in vain.
 type gate struct {
 	line, aside line
-
-	spinsSkipped, spinsToSkip uint64 // see spins
 }
 
 func (g *gate) init() {
@@ -35,11 +33,12 @@ func (g *gate) wake() {
 
 // A waiter is one call's wait at a gate. The call alternates next with a try of the queue, and ends with leave.
 type waiter struct {
-	gate         *gate
-	firstIn      *line // nil unless it is the first there
-	isAwake      bool
-	wasOvertaken bool // it has been woken in vain, as the first of the line
-	lastNap      time.Duration
+	gate              *gate
+	firstIn           *line // nil unless it is the first there
+	isAwake           bool
+	wasOvertaken      bool // it has been woken in vain, as the first of the line
+	lastNap           time.Duration
+	offers, isClaimed bool // see handOver
 }
 
 func (w *waiter) isFirst() bool { return w.firstIn == &w.gate.line }
@@ -69,7 +68,9 @@ func (w *waiter) next(ctx context.Context, naps bool) bool {
 		if w.lastNap = min(max(2*w.lastNap, shortestNap), longestNap); !naps {
 			w.lastNap = 0
 		}
+		offered := w.offers && w.isFirst() && g.line.offer()
 		w.isAwake = w.firstIn.first.Receive(ctx, w.lastNap)
+		w.isClaimed = offered && g.line.withdraw()
 		return w.isAwake || ctx.Err() == nil
 	}
 	return true

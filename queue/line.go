@@ -20,11 +20,12 @@ type line struct {
 	first, others *step.Signal
 }
 
-// A line's state counts its waiters, above two flags. With neither flag set, no waiter is first yet, and the next
+// A line's state counts its waiters, above three flags. With no flag set, no waiter is first yet, and the next
 // wake-up makes one so.
 const (
 	awake  = 1 << iota // the first waiter will try the queue before it sleeps again
 	asleep             // the first waiter may have tried for the last time
+	direct             // if asleep, the first waiter takes an item straight from a producer; if awake, a producer has claimed it
 	oneWaiter
 )
 
@@ -36,7 +37,7 @@ func needsWaking(state uint64) bool { return state >= oneWaiter && state&awake =
 // wake sends on a channel, which makes the waiter the next to run on the waker's processor.
 func (l *line) wake() {
 	for state := l.state.Load(); needsWaking(state); state = l.state.Load() {
-		if l.state.CompareAndSwap(state, state&^asleep|awake) {
+		if l.state.CompareAndSwap(state, state&^(asleep|direct)|awake) {
 			if state&asleep != 0 {
 				l.first.Send()
 			} else {
@@ -64,8 +65,30 @@ func (l *line) join() (isFirst bool) {
 // change is for the first waiter. It sets the flags, and takes so many waiters off the count.
 func (l *line) change(flags, leavers uint64) {
 	for {
-		if state := l.state.Load(); l.state.CompareAndSwap(state, state&^(awake|asleep)-leavers*oneWaiter|flags) {
+		if state := l.state.Load(); l.state.CompareAndSwap(state, state&^(awake|asleep|direct)-leavers*oneWaiter|flags) {
 			return
 		}
 	}
 }
+
+// claimable is the state of a line whose only waiter has made its last try, and takes an item straight from a producer.
+const claimable = oneWaiter | asleep | direct
+
+// offer is for a first waiter that has made its last try. It reports false if it is not alone, or has been woken.
+func (l *line) offer() bool { return l.state.CompareAndSwap(oneWaiter|asleep, claimable) }
+
+// withdraw ends an offer, and reports whether a producer has claimed the waiter.
+func (l *line) withdraw() (claimed bool) {
+	for {
+		if state := l.state.Load(); state&awake != 0 {
+			return state&direct != 0
+		} else if l.state.CompareAndSwap(state, state&^direct) {
+			return false
+		}
+	}
+}
+
+func (l *line) isClaimable() bool { return l.state.Load() == claimable }
+
+// claim is wake, except that the caller sends the signal.
+func (l *line) claim() bool { return l.state.CompareAndSwap(claimable, oneWaiter|awake|direct) }

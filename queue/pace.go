@@ -62,31 +62,3 @@ func (q *shared) letConsumersLead() {
 		q.standBackIf(q.bound.Free() != free)
 	}
 }
-
-// spins reports whether a goroutine should spin before it waits. That pays only while the other side is running on another
-// processor, which shows in the spin succeeding. So after each spin in vain, more waits do without.
-func (g *gate) spins() bool {
-	if step.Simulated || g.hasWaiters() {
-		return false
-	}
-	skip := step.Observe(&g.spinsToSkip)
-	if skip > 0 {
-		step.Publish(&g.spinsToSkip, skip-1)
-	}
-	return skip == 0
-}
-
-// spinUntil reports whether try has succeeded within some microseconds.
-func (g *gate) spinUntil(try func() bool) bool {
-	const looks, mostSkipped = 4, 1024
-	for range looks {
-		if asm.Spin(moment / 2); try() {
-			step.Publish(&g.spinsSkipped, 0)
-			return true
-		}
-	}
-	skipped := min(2*step.Observe(&g.spinsSkipped)+1, mostSkipped)
-	step.Publish(&g.spinsSkipped, skipped)
-	step.Publish(&g.spinsToSkip, skipped)
-	return false
-}

@@ -39,6 +39,9 @@ func New[T any](opts ...offheap.Option) (*Queue[T], error) {
 func (q *Queue[T]) Enqueue(v T) error { return q.enqueue(v, outOfTurn) }
 
 func (q *Queue[T]) enqueue(v T, turn turn) error {
+	if q.consumers.line.isClaimable() && q.typed.giveDirectly(v) {
+		return nil
+	}
 	if !q.item.Inline() || !q.isUnchecked() {
 		_, err := q.enqueueBatch([]T{v}, turn)
 		return err

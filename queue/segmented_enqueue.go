@@ -14,6 +14,9 @@ import (
 func (q *Segmented[T]) Enqueue(v T) error { return q.enqueue(v, outOfTurn) }
 
 func (q *Segmented[T]) enqueue(v T, turn turn) error {
+	if q.consumers.line.isClaimable() && q.typed.giveDirectly(v) {
+		return nil
+	}
 	if !q.plain {
 		return q.enqueueBytes(v, turn)
 	}

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/offheap/offheap"
-	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -23,7 +22,7 @@ func (q *typed[T]) dequeueWait(ctx context.Context) (none T, err error) {
 }
 
 // awaitItem follows a call of take that found the queue empty, and calls it until it reports true. It returns a copy of an
-// item instead if take is nil, or if another consumer hands one over.
+// item instead if take is nil, or if one is handed over.
 func (q *typed[T]) awaitItem(ctx context.Context, take func() bool) (v T, isCopy bool, err error) {
 	try := func() bool {
 		if take != nil {
@@ -32,7 +31,7 @@ func (q *typed[T]) awaitItem(ctx context.Context, take func() bool) (v T, isCopy
 		v, isCopy = q.algorithm.Dequeue()
 		return isCopy
 	}
-	if q.consumers.spins() && q.consumers.spinUntil(try) {
+	if !q.consumers.hasWaiters() && q.spinner.spinUntil(try) {
 		return v, isCopy, nil
 	}
 	w, hasAsked := waiter{gate: &q.consumers}, false
@@ -42,7 +41,14 @@ func (q *typed[T]) awaitItem(ctx context.Context, take func() bool) (v T, isCopy
 		}
 	}()
 	for {
+		w.offers = !hasAsked && q.lender == nil && q.hopeless == nil
 		goesOn := w.next(ctx, false)
+		if w.isClaimed {
+			if v, isCopy = q.awaitAnswer(); isCopy {
+				return v, true, nil
+			}
+			w.isClaimed, w.isAwake = false, true
+		}
 		closing := q.isClosing() // before the try, so that an empty queue will stay so
 		if hasAsked {
 			v, isCopy = q.stopAsking()
@@ -59,41 +65,6 @@ func (q *typed[T]) awaitItem(ctx context.Context, take func() bool) (v T, isCopy
 			q.itemWanted.Store(1)
 		}
 	}
-}
-
-// A handOver keeps the first waiting consumer from starving. A consumer that is running gets to an item sooner than one that
-// has to be woken, and letting it do so is what makes a stream fast. But once the first waiter has been woken in vain, it
-// sets itemWanted. Every dequeue then begins by taking an item out for that waiter.
-//
-// Such a dequeue need not wake the waiter, since the item's producer does. It only tries the lock, and so never waits.
-type handOver[T any] struct {
-	lock    step.Mutex
-	item    T
-	hasItem bool
-}
-
-// serveWaiter is called while itemWanted is set.
-func (q *typed[T]) serveWaiter() {
-	h := q.handOver
-	if !h.lock.TryLock() { // which also stops the Dequeue below from coming back here
-		return
-	}
-	defer h.lock.Unlock()
-	if q.itemWanted.Load() != 0 {
-		if h.item, h.hasItem = q.algorithm.Dequeue(); h.hasItem {
-			q.itemWanted.Store(0)
-		}
-	}
-}
-
-// stopAsking returns the item that has been handed over, if there is one.
-func (q *typed[T]) stopAsking() (v T, ok bool) {
-	h := q.handOver
-	h.lock.Lock()
-	defer h.lock.Unlock()
-	q.itemWanted.Store(0)
-	v, ok, h.item, h.hasItem = h.item, h.hasItem, v, false
-	return v, ok
 }
 
 func (q *typed[T]) dequeueBatchWait(ctx context.Context, items []T, linger time.Duration) (n int, err error) {

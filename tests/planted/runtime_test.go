@@ -166,6 +166,21 @@ var runtimeBugs = []bug{
 		[]check{{"internal/memory", "TestDrainLeavesNoMarkOnARecycledPage", "Should not be zero"}},
 	},
 	{
+		"an item that is given directly, although the queue has one",
+		[]edit{{"queue/hand_over.go", "q.ends.isEmpty(g) && ", ""}},
+		[]check{shows("TestDirectItemOvertakesNothing/queue", "not linearizable")},
+	},
+	{
+		"an item that is given directly, although the queue is sealed",
+		[]edit{{"queue/hand_over.go", "q.sending.Load() == sendOpen", "q.sending.Load() != sendClosed"}},
+		[]check{shows("TestNoItemIsGivenDirectlyAfterARefusal/queue", "not linearizable")},
+	},
+	{
+		"a cancelled consumer that does not wait for the producer that has claimed it",
+		[]edit{{"queue/hand_over.go", "step.Load(&h.answered) == 0", "false"}},
+		[]check{shows("TestCancelledWaiterLeavesTheWakeUp/queue", "deadlock")},
+	},
+	{
 		"an item that was handed over dropped by a cancelled waiter",
 		[]edit{{"queue/wait_item.go", "case isCopy || goesOn && try():", "case goesOn && (isCopy || try()):"}},
 		[]check{shows("TestItemIsHandedOverOnce/cancel/queue", "lost item")},

@@ -349,3 +349,34 @@ func TestStaleTailMisleadsNobody(t *testing.T) {
 		}
 	}
 }
+
+// The consumer may be given the second item directly, but only once the first is out of the queue.
+func TestDirectItemOvertakesNothing(t *testing.T) {
+	forEachQueue(t, func(s *scene, q waitingQueue) {
+		var out []int
+		s.Go(func() {
+			item, err := q.DequeueWait(context.Background())
+			succeed(err)
+			out = append(out, item)
+		})
+		s.Go(func() { _, err := q.EnqueueBatch([]int{1}); succeed(err) })
+		s.Go(func() {
+			if q.Len() > 0 {
+				succeed(q.Enqueue(2))
+			}
+		})
+		s.After(func() { expect(out[0] == 1, check.NotLinearizable, "item %d came out first", out[0]) })
+	})
+}
+
+func TestNoItemIsGivenDirectlyAfterARefusal(t *testing.T) {
+	forEachQueue(t, func(s *scene, q waitingQueue) {
+		s.Go(func() { q.DequeueWait(context.Background()) })
+		s.Go(q.CloseSend)
+		s.Go(func() {
+			if _, err := q.EnqueueBatch([]int{1}); err != nil {
+				expect(q.Enqueue(2) == offheap.ErrClosed, check.NotLinearizable, "an item got in after another was refused")
+			}
+		})
+	})
+}
