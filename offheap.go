@@ -7,8 +7,7 @@
 //
 // Any goroutine may call any method, with no registration. Methods are
 // linearizable and lock-free unless they say otherwise, and make no Go allocation
-// in the steady state, except to copy strings and slices out, which is one for
-// each item, and for what a marshaller allocates.
+// in the steady state, except to copy an item out, and for what a marshaller allocates.
 //
 // When memory runs out, an insert makes what room it can and then returns [ErrFull],
 // with the contents unchanged. Before that it may wait some tens of milliseconds for
@@ -32,24 +31,37 @@
 //
 // # Types
 //
-// Pointer-free types are stored as they are. Strings, and slices of pointer-free
-// elements, are copied in, alone or at any depth in a struct or array, unexported
-// fields included. An empty slice comes back as nil.
+// An item or a value may be any tree of structs, arrays, slices, maps, pointers, strings, numbers, times and network
+// addresses. It is copied in and copied out. What comes out equals what went in, and shares nothing with it.
+// Nil and empty stay apart. Two pointers to one thing come back as pointers to two copies.
 //
-// Any other part is stored through [encoding.BinaryAppender] or
-// [encoding.BinaryMarshaler], if it also has [encoding.BinaryUnmarshaler]. That covers
-// time.Time and netip.Addr, and pointers to such types, which may be nil. A key cannot
-// have such a part. What remains gets [ErrPointerType] from the constructor.
+// The constructor returns [ErrPointerType] for these, unless [WithCodec] or the type's own methods cover them:
 //
-// An insert checks that a marshalled part can be read back. If a marshaller returns an
-// error or panics, so does the insert, and the container is as it was. If an unmarshaller
-// later fails on bytes that it has accepted, the read panics. A map or list keeps the item
-// then, but a queue or stack has given it up.
+//   - an interface, a channel or a function;
+//   - a pointer in an unexported field, which may be an identity, such as a lock's or a file's;
+//   - a pointer that is the whole value, or the key of a Go map.
+//
+// A type's own methods are [encoding.BinaryUnmarshaler], and [encoding.BinaryAppender] or [encoding.BinaryMarshaler].
+// They are used only if the type has a part of those kinds, a map, a pointer, or a slice whose elements hold pointers.
+//
+// An insert gets [ErrTooLarge] for a value with a cycle, or with slices, maps and pointers nested more than 1,000 deep.
+// If a marshaller returns an error or panics, so does the insert. The container is then as it was.
+// An insert checks that a marshalled part can be read back. If an unmarshaller later fails on bytes that it has accepted,
+// the read panics. A map or list keeps the item then, but a queue or stack has given it up.
+//
+// A key cannot have a marshalled part. The key of a hashmap or a cache cannot have a pointer or a time either.
+//
+// # Lent values
+//
+// View and its kin lend a value to a callback. Its strings and pointer-free slices then point into the container, so the
+// callback must not change them or keep them. Run your tests with -race, or with the build tag offheap_debug. In those
+// builds a write makes the call panic, and what was kept turns into the text "<offheap: a lent value was kept after its callback>".
 package offheap
 
 import (
 	"github.com/offheap/offheap/arena"
 	"github.com/offheap/offheap/internal/memory"
+	"github.com/offheap/offheap/internal/snapshot"
 	"github.com/offheap/offheap/reclaim"
 )
 
@@ -61,17 +73,19 @@ var (
 	// ErrClosed reports an insert into, or a wait on, a closed container.
 	ErrClosed = arena.ErrClosed
 	// ErrTooLarge reports an item, key or value of more bytes than [MaxValueSize], a
-	// type larger than [arena.MaxNodeSize], or an item that is too large for
+	// value with a cycle, a type larger than [arena.MaxNodeSize], or an item that is too large for
 	// the cap itself. The last is ErrFull as well, so test for this before evicting.
 	ErrTooLarge = arena.ErrTooLarge
 	// ErrPointerType reports a type with a Go pointer that cannot be stored, and names the field.
 	ErrPointerType = reclaim.ErrPointerType
+	// ErrSnapshot reports a snapshot that is damaged, cut short, of a later format, or of other types. Its text says which.
+	ErrSnapshot = snapshot.ErrSnapshot
 	// ErrScheme reports a scheme that is not safe for the container, and why.
 	ErrScheme = reclaim.ErrScheme
 )
 
 // MaxValueSize is the length of the longest string or []byte that can be stored, and the most
-// that all the parts of a struct can take.
+// that all the parts of a value can take. What its slices, maps and pointers lead to counts at its size in Go memory.
 const MaxValueSize = arena.MaxBlockSize
 
 // Stats is a snapshot of a container's memory: InUse and Unreclaimed nodes, the

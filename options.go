@@ -2,6 +2,7 @@ package offheap
 
 import (
 	"github.com/offheap/offheap/hazard"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/reclaim"
 )
 
@@ -36,6 +37,15 @@ func WithMaxItems(n int) Option {
 // fit in the cap, the machine or the cgroup gets [ErrFull].
 func WithCapacity(n int) Option {
 	return func(c *reclaim.Config) { c.Capacity = n }
+}
+
+// WithCodec stores each T through a pair of functions, wherever a T occurs in an item or a value. Keys are not affected.
+// It is for types that cannot be taken apart, such as protobuf messages and interfaces. Give it once for each type.
+//
+// A nil pointer or interface is stored without a call. Any goroutine may call the functions. An insert calls both, to
+// make sure that the bytes can be read back. Neither may change its argument.
+func WithCodec[T any](marshal func(T) ([]byte, error), unmarshal func([]byte) (T, error)) Option {
+	return func(c *reclaim.Config) { c.Codecs = codec.With(c.Codecs, marshal, unmarshal) }
 }
 
 // NewDomain is for those who write a structure of their own: it opens the

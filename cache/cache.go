@@ -1,11 +1,10 @@
 package cache
 
 import (
-	"reflect"
-
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/structure/hashtable"
+	"github.com/offheap/offheap/internal/structure/options"
 )
 
 // A Cache is a map with a budget, which forgets entries to stay within it. Make one with [New]. Keys are
@@ -17,6 +16,7 @@ type Cache[K comparable, V any] struct {
 	hasher  hashtable.Hasher[K]
 	keys    codec.Coder[K]
 	values  codec.Coder[V]
+	types   codec.Types
 	mutable bool // a copy of a value can be changed through another
 	log     *log
 	flights flights[K]
@@ -25,13 +25,14 @@ type Cache[K comparable, V any] struct {
 // New returns an empty cache that commits no more than maxBytes, its index included, and that only as it
 // fills. The budget may be from 1 MiB to 64 GiB. WithCapacity sizes the index.
 func New[K comparable, V any](maxBytes int64, opts ...offheap.Option) (*Cache[K, V], error) {
-	c := &Cache[K, V]{hasher: hashtable.NewHasher[K](), mutable: codec.Mutable(reflect.TypeFor[V]()), log: new(log)}
-	err := codec.CheckKey(reflect.TypeFor[K]())
-	if err == nil {
-		c.keys, err = codec.NewCoder[K]()
+	c, config := &Cache[K, V]{hasher: hashtable.NewHasher[K](), log: new(log)}, options.Of(opts)
+	var err error
+	if c.types, err = hashtable.HashedTypes[K, V](config); err == nil {
+		c.mutable = c.types.Value.Mutable()
+		c.keys, err = codec.NewCoder[K](codec.Codecs{})
 	}
 	if err == nil {
-		c.values, err = codec.NewCoder[V]()
+		c.values, err = codec.NewCoder[V](config.Codecs)
 	}
 	if err == nil {
 		err = c.log.init(maxBytes, codec.Align(c.values), opts)

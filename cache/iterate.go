@@ -2,6 +2,7 @@ package cache
 
 import (
 	"iter"
+	"time"
 
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/step"
@@ -55,10 +56,11 @@ func (c *Cache[K, V]) Clear() {
 }
 
 type pair[K comparable, V any] struct {
-	key    K
-	value  V
-	record record
-	lent   bool // the record is protected
+	key      K
+	value    V
+	deadline time.Duration
+	record   record
+	lent     bool // the record is protected
 }
 
 // each lends an entry only if it has its order to itself, as most do: a guard protects one record.
@@ -84,9 +86,13 @@ func (c *Cache[K, V]) each(lends bool, yield func(pair[K, V]) bool) {
 			switch key, value := r.key(r.shape()), r.value(r.shape(), l.valueAlign); {
 			case l.clock.hasExpired(r):
 			case lends && len(run) == 1:
-				pairs = append(pairs, pair[K, V]{codec.View(c.keys, key), codec.View(c.values, value), r, true})
+				g.Pause()
+				codec.Lend(c.keys, key, func(key K) {
+					codec.Lend(c.values, value, func(value V) { more = !l.domain.Closed() && yield(pair[K, V]{key, value, r.deadline(), r, true}) })
+				})
+				return true, more
 			default:
-				pairs = append(pairs, pair[K, V]{codec.Load(c.keys, key), codec.Load(c.values, value), r, false})
+				pairs = append(pairs, pair[K, V]{codec.Load(c.keys, key), codec.Load(c.values, value), r.deadline(), r, false})
 			}
 		}
 		g.Pause()

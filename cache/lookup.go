@@ -9,8 +9,8 @@ import (
 	"github.com/offheap/offheap/tagged"
 )
 
-// Load returns the value of key, and whether it is present. Its strings and slices are copied to the Go
-// heap, in one allocation; [Cache.View] avoids that.
+// Load returns the value of key, and whether it is present. The value is copied to the Go
+// heap; [Cache.View] avoids that.
 func (c *Cache[K, V]) Load(key K) (value V, ok bool) { return c.load(key, true) }
 
 func (c *Cache[K, V]) load(key K, counts bool) (value V, ok bool) {
@@ -32,7 +32,7 @@ func (c *Cache[K, V]) View(key K, f func(V)) bool {
 	}
 	defer g.Leave()
 	g.Pause()
-	f(codec.View(c.values, bytes))
+	codec.Lend(c.values, bytes, f)
 	return true
 }
 

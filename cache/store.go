@@ -129,6 +129,7 @@ func (c *Cache[K, V]) store(o uint32, key K, value V, deadline time.Duration, on
 			}
 			owed := to.owed(d.size)
 			if stored, err = c.write(g, &at, to, &d, key, value, only); err == nil {
+				d.key.Release()
 				if d.value.Release(); owed > 0 {
 					l.upkeep(g, owed, to.offset == 0)
 				}

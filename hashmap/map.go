@@ -1,10 +1,12 @@
 package hashmap
 
 import (
+	"io"
 	"iter"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/structure/hashtable"
+	"github.com/offheap/offheap/internal/structure/saved"
 )
 
 // A Map is a lock-free hash map. Make one with [New]. Keys are equal as they are in
@@ -25,8 +27,8 @@ func New[K comparable, V any](opts ...offheap.Option) (*Map[K, V], error) {
 	return m, nil
 }
 
-// Load returns the value of key, and whether it is present. Its strings and slices are
-// copied to the Go heap, in one allocation; [Map.View] avoids that.
+// Load returns the value of key, and whether it is present. The value is
+// copied to the Go heap; [Map.View] avoids that.
 func (m *Map[K, V]) Load(key K) (value V, ok bool) { return m.table.Load(key) }
 
 // View calls f with the value of key, if it is present, and reports whether it was.
@@ -50,8 +52,8 @@ func (m *Map[K, V]) LoadOrStore(key K, value V) (actual V, loaded bool, err erro
 }
 
 // CompareAndSwap sets the value of key to new if it is present and equal to old, and reports whether
-// it did. Values compare as with ==, but slices by their contents, and parts that are marshalled by
-// their bytes. It fails as [Map.Store] does.
+// it did. Values compare as with ==, but slices, maps and pointers by their contents, times by their instants and
+// offsets, and marshalled parts by their bytes. Nil equals empty. It fails as [Map.Store] does.
 func (m *Map[K, V]) CompareAndSwap(key K, old, new V) (swapped bool, err error) {
 	return m.table.CompareAndSwap(key, old, new)
 }
@@ -100,6 +102,24 @@ func (m *Map[K, V]) ViewAll() iter.Seq2[K, V] { return m.table.ViewAll() }
 
 // Range calls f with the entries that [Map.All] yields, until f returns false.
 func (m *Map[K, V]) Range(f func(K, V) bool) { m.table.Range(f) }
+
+// WriteTo writes a snapshot of the entries, and returns the number of bytes. See [offheap.SaveFile].
+//
+// It runs beside other operations, in constant memory. The snapshot has every entry that is present throughout, with a value
+// that it had during the call. If the map is closed meanwhile, the error is ErrClosed.
+func (m *Map[K, V]) WriteTo(w io.Writer) (int64, error) {
+	return saved.Write(w, m.table.Domain(), m.table.Types(), m.table.ViewAll())
+}
+
+// ReadFrom stores the entries of a snapshot, and returns the number of bytes. See [offheap.LoadFile]. The snapshot may be of
+// any map or cache. Its entries replace those with the same keys. Entries that have expired are left out, and the others
+// lose their deadlines.
+//
+// It fails with ErrSnapshot, or as [Map.Store] does. After an error the map keeps the entries that it has stored, all of
+// which were read from sound parts of the snapshot.
+func (m *Map[K, V]) ReadFrom(r io.Reader) (int64, error) {
+	return saved.Read(r, m.table.Domain(), m.table.Types(), m.table.Store)
+}
 
 // Len returns the number of keys. It is exact when no operation is running.
 func (m *Map[K, V]) Len() int { return m.table.Len() }

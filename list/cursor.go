@@ -111,7 +111,7 @@ func (c *Cursor[T]) View(f func(T)) bool {
 	loan := lending + s.views*oneView
 	s.use.StoreLight(loan)
 	defer s.endView(g, loan)
-	f(s.list.value.View(g, g.Node(target)))
+	s.list.value.Lend(g, g.Node(target), f)
 	return true
 }
 

@@ -77,7 +77,8 @@ func (l *List[T]) DeleteFunc(del func(T) bool) (deleted int) {
 	var at valoislist.Editor
 	for at.First(g, &l.ends); !at.Target().IsNil(); at.Next() {
 		g.Rest()
-		doomed := del(l.value.View(g, g.Node(at.Target())))
+		var doomed bool
+		l.value.Lend(g, g.Node(at.Target()), func(v T) { doomed = del(v) })
 		if g.Wake(); g.Closed() {
 			break
 		}

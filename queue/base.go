@@ -61,7 +61,7 @@ type typed[T any] struct {
 	*shared
 	algorithm algorithm[T]
 	handOver  *handOver[T] // a pointer keeps the queues comparable for any T
-	// These three are not set if T is pointer-free.
+	// These three are not used if T is stored as it is.
 	lender      lender[T]
 	coder       codec.Coder[T]
 	largestItem int

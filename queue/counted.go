@@ -39,7 +39,7 @@ type countedNode[T any] struct {
 
 // NewCounted returns an empty counted queue. It takes no scheme, and gets
 // ErrScheme if given one. T must be pointer-free: one that holds a
-// string or a slice gets ErrPointerType.
+// string or a slice gets ErrPointerType. Items are stored as they are, whatever codecs are given.
 func NewCounted[T any](opts ...offheap.Option) (*Counted[T], error) {
 	opts, err := options.NoScheme(int(unsafe.Sizeof(tagged.WideCell{})), opts)
 	if err != nil {

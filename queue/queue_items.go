@@ -17,13 +17,14 @@ func New[T any](opts ...offheap.Option) (*Queue[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	q := new(Queue[T])
+	q, config := new(Queue[T]), options.Of(opts)
+	shape.UseCodecs(config.Codecs)
 	if q.item, err = reclaim.AddTail[T](&shape); err != nil {
 		return nil, err
 	}
 	if !q.item.Inline() {
-		q.typed.lender, q.typed.largestItem = q, largestItemUnder(options.Of(opts).MaxBytes, noItem)
-		q.typed.coder, _ = codec.NewCoder[T]() // the field has one too
+		q.typed.lender, q.typed.largestItem = q, largestItemUnder(config.MaxBytes, noItem)
+		q.typed.coder, _ = codec.NewCoder[T](config.Codecs) // the field has one too
 	}
 	err = q.typed.open(&q.shared, q, reclaim.Layout{Shapes: []reclaim.Shape{shape}, Slots: slots, KeepsReserve: true}, opts, func(g *reclaim.Guard, dummy tagged.Word) {
 		g.Init(&q.head, dummy)
@@ -198,5 +199,6 @@ func (q *Queue[T]) borrow(g *reclaim.Guard) (loan, bool) {
 	return loan{node: first}, true
 }
 
-func (q *Queue[T]) view(g *reclaim.Guard, l loan) T  { return q.item.View(g, g.Node(l.node)) }
-func (q *Queue[T]) release(g *reclaim.Guard, l loan) { q.item.Drop(g, g.Node(l.node)) }
+func (q *Queue[T]) view(g *reclaim.Guard, l loan) T          { return q.item.View(g, g.Node(l.node)) }
+func (q *Queue[T]) lend(g *reclaim.Guard, l loan, f func(T)) { q.item.Lend(g, g.Node(l.node), f) }
+func (q *Queue[T]) release(g *reclaim.Guard, l loan)         { q.item.Drop(g, g.Node(l.node)) }

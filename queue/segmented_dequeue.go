@@ -180,6 +180,10 @@ func (q *Segmented[T]) borrow(g *reclaim.Guard) (loan, bool) {
 
 func (q *Segmented[T]) view(_ *reclaim.Guard, l loan) T { return codec.View(q.typed.coder, l.bytes) }
 
+func (q *Segmented[T]) lend(_ *reclaim.Guard, l loan, f func(T)) {
+	codec.Lend(q.typed.coder, l.bytes, f)
+}
+
 // release frees the node of a large item.
 func (q *Segmented[T]) release(g *reclaim.Guard, l loan) {
 	g.Hold(largeSlot, l.node)

@@ -26,10 +26,10 @@ const (
 
 // plan chooses the layout. The class of large items, if there is one, comes last.
 func (q *Segmented[T]) plan(config reclaim.Config) (layout reclaim.Layout, err error) {
-	if q.plain = codec.PointerFree(reflect.TypeFor[T]()); !q.plain {
-		if q.typed.coder, err = codec.NewCoder[T](); err != nil {
-			return layout, err
-		}
+	if q.typed.coder, err = codec.NewCoder[T](config.Codecs); err != nil {
+		return layout, err
+	}
+	if q.plain = codec.IsPlain(q.typed.coder); !q.plain {
 		q.typed.lender = q
 	}
 	if config.Scheme != nil && config.Scheme.Traits().Reads == reclaim.AnnouncedFenced {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -118,6 +119,8 @@ type lender[T any] interface {
 	// borrow removes the item at the front, which stays protected.
 	borrow(*reclaim.Guard) (loan, bool)
 	view(*reclaim.Guard, loan) T
+	// lend is for the builds that check loans. In others, a function that went through this interface would escape.
+	lend(*reclaim.Guard, loan, func(T))
 	release(*reclaim.Guard, loan)
 }
 
@@ -149,7 +152,11 @@ func (q *typed[T]) dequeueView(ctx context.Context, f func(T)) error {
 	}
 	defer q.releaseAndLeave(g, l)
 	g.Pause()
-	f(q.lender.view(g, l))
+	if codec.MayCheckLoans && codec.ChecksLoans() {
+		q.lender.lend(g, l, f)
+	} else {
+		f(q.lender.view(g, l))
+	}
 	return nil
 }
 

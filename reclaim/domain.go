@@ -31,6 +31,8 @@ type Config struct {
 	Capacity int
 	// MaxItems bounds the items. A domain refuses it, so a structure that keeps the bound clears it.
 	MaxItems int
+	// Codecs are for the structure to pass to [Shape.UseCodecs].
+	Codecs Codecs
 
 	// Eager is for tests. It reuses memory as early as the scheme allows: every
 	// retired node is collected at once, nothing is cached, and guards are removed

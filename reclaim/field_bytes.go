@@ -135,6 +135,13 @@ func decode[T any](g *Guard, n Node, f Field[T]) T { return codec.View(f.coder, 
 
 func loadBytes[T any](g *Guard, n Node, f Field[T]) T { return codec.Load(f.coder, f.at.bytes(g, n)) }
 
+func lendBytes[T any](g *Guard, n Node, f Field[T], use func(T)) {
+	if step.Debug {
+		g.checkField(n)
+	}
+	codec.Lend(f.coder, f.at.bytes(g, n), use)
+}
+
 func takeBytes[T any](g *Guard, n Node, f Field[T]) T {
 	v, err := tryLoadBytes(g, n, f)
 	if err != nil {

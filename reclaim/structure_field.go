@@ -49,16 +49,15 @@ const (
 func AddField[T any](s *Shape) (Field[T], error) { return addField[T](s, inBlock) }
 
 func addField[T any](s *Shape, bytesPlace place) (f Field[T], err error) {
-	switch t := reflect.TypeFor[T](); {
-	case t.Size() == 0:
-		return f, nil // at the node's end, its address could lie outside the arena
-	case codec.PointerFree(t):
-		return Field[T]{at: location{offset: s.extend(t.Size(), uintptr(t.Align()))}}, nil
-	case t.Size() > arena.MaxNodeSize:
+	t := reflect.TypeFor[T]()
+	if t.Size() > arena.MaxNodeSize && !codec.PointerFree(t) {
 		return f, fmt.Errorf("%w: a %v takes %d bytes; the limit is %d", arena.ErrTooLarge, t, t.Size(), arena.MaxNodeSize)
 	}
-	if f.coder, err = codec.NewCoder[T](); err != nil {
-		return f, err
+	switch f.coder, err = codec.NewCoder[T](s.nextCodecs()); {
+	case err != nil, t.Size() == 0: // at the node's end, its address could lie outside the arena
+		return Field[T]{}, err
+	case codec.IsPlain(f.coder):
+		return Field[T]{at: location{offset: s.extend(t.Size(), uintptr(t.Align()))}}, nil
 	}
 	if f.at.place = bytesPlace; f.at.place == inTail {
 		f.at.offset = s.extend(unsafe.Sizeof(span{}), unsafe.Sizeof(span{}))
@@ -80,9 +79,8 @@ func inlineSize[T any]() uintptr {
 
 // Inline reports whether the value lies in the node itself.
 func (f Field[T]) Inline() bool {
-	// For a type that is too narrow for a pointer, the other path goes at compile time.
 	var v T
-	return unsafe.Alignof(v) < wordSize || f.at.place == inNode
+	return unsafe.Sizeof(v) == 0 || f.at.place == inNode
 }
 
 func pointerTo[T any](f Field[T], n Node) *T {
@@ -167,6 +165,17 @@ func (f Field[T]) View(g *Guard, n Node) T {
 			return codec.ViewBytes[T](f.at.bytes(g, n))
 		}
 		return decode(g, n, f)
+	})
+}
+
+// Lend calls a user's function with the [Field.View]. Race and debug builds check that it neither changes nor keeps that.
+func (f Field[T]) Lend(g *Guard, n Node, use func(T)) {
+	inline.Do(func() {
+		if codec.MayCheckLoans && codec.ChecksLoans() && !f.Inline() {
+			lendBytes(g, n, f, use)
+		} else {
+			use(f.View(g, n))
+		}
 	})
 }
 

@@ -86,6 +86,21 @@ type Shape struct {
 	links  []uintptr // offsets
 	blocks []uintptr
 	tails  []uintptr // of spans
+	codecs []Codecs  // for the fields to come
+}
+
+// Codecs are a user's own ways to store some types: see offheap.WithCodec. The zero Codecs has none.
+type Codecs = codec.Codecs
+
+// UseCodecs gives the next fields that are added to s their codecs, one argument for each. Give a key none.
+func (s *Shape) UseCodecs(byField ...Codecs) { s.codecs = slices.Clone(byField) }
+
+// nextCodecs returns the codecs of a field that is being added.
+func (s *Shape) nextCodecs() (next Codecs) {
+	if len(s.codecs) > 0 {
+		next, s.codecs = s.codecs[0], s.codecs[1:]
+	}
+	return next
 }
 
 func (s Shape) hasTail() bool { return len(s.tails) > 0 }

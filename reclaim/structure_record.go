@@ -3,6 +3,7 @@ package reclaim
 import (
 	"unsafe"
 
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
@@ -88,7 +89,13 @@ func AllocTail(g *Guard, slot, class, bytes int) (tagged.Word, Node, error) {
 	if len(g.classes[class].tails) != 1 || bytes < 0 {
 		panic("reclaim: AllocTail needs a shape with one tail, and a size that is not negative")
 	}
-	return g.allocRecord(slot, class, bytes, 0)
+	w, n, err := g.allocRecord(slot, class, bytes, 0)
+	if err == nil {
+		if tail := (location{g.classes[class].tails[0], inTail}).bytes(g, n); codec.IsEmptyMark(tail) { // from the slot's last life
+			clear(tail)
+		}
+	}
+	return w, n, err
 }
 
 // A recordPlan says where the strings of a record go.

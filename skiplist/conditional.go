@@ -4,17 +4,18 @@ import (
 	"cmp"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/codec"
 )
 
 // CompareAndSwap sets the value of key to new if it is present and equal to old, and reports whether
-// it did. Values compare as with ==, but slices by their contents, and parts that are marshalled by
-// their bytes. It fails as [Map.Store] does.
+// it did. Values compare as with ==, but slices, maps and pointers by their contents, times by their instants and
+// offsets, and marshalled parts by their bytes. Nil equals empty. It fails as [Map.Store] does.
 func (m *Map[K, V]) CompareAndSwap(key K, old, new V) (swapped bool, err error) {
 	var failure error
 	_, _, err = m.compute(key, true, func(value V, loaded bool) (V, offheap.Op) {
 		swapped = false
 		if loaded {
-			swapped, failure = m.values.Equal(value, old)
+			swapped, failure = codec.Equal(m.types.Value, value, old)
 		}
 		if swapped {
 			return new, offheap.Update
@@ -44,7 +45,7 @@ func (m *Map[K, V]) DeleteFunc(del func(K, V) bool) (deleted int) {
 
 // equal takes a value that cannot be marshalled to differ from all that are stored.
 func (m *Map[K, V]) equal(a, b V) bool {
-	equal, _ := m.values.Equal(a, b)
+	equal, _ := codec.Equal(m.types.Value, a, b)
 	return equal
 }
 

@@ -128,3 +128,10 @@ func (m *Map[K, V]) LoadAndDelete(key K) (value V, loaded bool) {
 	}
 	return value, false
 }
+
+func read[T any](g *reclaim.Guard, n reclaim.Node, field reclaim.Field[T], lends bool) T {
+	if lends {
+		return field.View(g, n)
+	}
+	return field.Load(g, n)
+}

@@ -6,9 +6,9 @@ import (
 	"bytes"
 	"cmp"
 	"math"
+	"net/url"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -22,10 +22,10 @@ import (
 func TestConstructorsRefuseBadInput(t *testing.T) {
 	_, err := NewFunc[int, int](nil)
 	assert.ErrorContains(t, err, "compare function is nil")
-	_, err = New[int, struct{ Name *string }]()
+	_, err = New[int, struct{ Name func() }]()
 	assert.ErrorIs(t, err, offheap.ErrPointerType)
 	assert.ErrorContains(t, err, ".Name")
-	_, err = NewFunc[time.Time, int](time.Time.Compare)
+	_, err = NewFunc[url.URL, int](func(a, b url.URL) int { return 0 })
 	assert.ErrorIs(t, err, offheap.ErrPointerType)
 	_, err = New[int, int](nil, offheap.WithCapacity(1<<20), offheap.WithMaxBytes(1<<20))
 	assert.ErrorIs(t, err, offheap.ErrFull)

@@ -8,6 +8,7 @@ import (
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/cacheline"
+	"github.com/offheap/offheap/internal/structure/options"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -24,7 +25,7 @@ type Map[K, V any] struct {
 	order  order[K]
 	key    reclaim.Field[K]
 	value  reclaim.Field[V]
-	values codec.Equality[V]
+	types  codec.Types
 	links  reclaim.Links
 	towers towers
 	top    tagged.Counter // the highest level that any node has had; searches start there
@@ -55,14 +56,20 @@ func NewFunc[K, V any](compare func(a, b K) int, opts ...offheap.Option) (*Map[K
 }
 
 func newMap[K, V any](order order[K], opts []offheap.Option) (*Map[K, V], error) {
-	if err := codec.CheckKey(reflect.TypeFor[K]()); err != nil {
+	m, codecs := &Map[K, V]{order: order, towers: towersFor(opts)}, options.Of(opts).Codecs
+	var err error
+	if m.types.Key, err = codec.FormOfOrderedKey(reflect.TypeFor[K]()); err != nil {
 		return nil, err
 	}
-	m := &Map[K, V]{order: order, towers: towersFor(opts)}
+	if m.types.Value, err = codec.FormOf(reflect.TypeFor[V](), codecs); err != nil {
+		return nil, err
+	}
+	m.order.mutable = m.types.Key.Mutable()
 	// The key goes last, beside the links, however large the value is.
 	shape, err := reclaim.ShapeOf[header]()
 	if err == nil {
 		var record reclaim.Record[V, K]
+		shape.UseCodecs(codecs)
 		record, err = reclaim.AddRecord[V, K](&shape)
 		m.value, m.key = record.First, record.Second
 	}
@@ -75,7 +82,6 @@ func newMap[K, V any](order order[K], opts []offheap.Option) (*Map[K, V], error)
 	if err != nil {
 		return nil, err
 	}
-	m.values = codec.NewEquality[V]()
 	return m, nil
 }
 
@@ -105,7 +111,7 @@ func (m *Map[K, V]) View(key K, f func(V)) bool {
 	at := m.search(g, key, stopAtMatch, nil)
 	if at.found {
 		g.Pause()
-		f(m.value.View(g, g.Node(at.curr)))
+		m.value.Lend(g, g.Node(at.curr), f)
 	}
 	return at.found
 }

@@ -8,7 +8,6 @@ import (
 	"reflect"
 	"unsafe"
 
-	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/tagged"
 )
@@ -41,7 +40,6 @@ func customOrder[K any](compare func(a, b K) int) order[K] {
 	return order[K]{
 		compare: compare,
 		digest:  func(K) uint32 { return 0 },
-		mutable: codec.Mutable(reflect.TypeFor[K]()),
 	}
 }
 

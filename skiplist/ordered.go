@@ -60,23 +60,23 @@ func (m *Map[K, V]) nearest(key K, mode mode) (near K, value V, ok bool) {
 // the map, and the loop ends if the map is closed. Under epochs, nothing that is
 // removed during the loop is freed until it ends.
 func (m *Map[K, V]) All() iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { m.ascend(nil, nil, false, yield) }
+	return func(yield func(K, V) bool) { m.ascend(nil, nil, copying, yield) }
 }
 
 // ViewAll is [Map.All] without the copies. The strings and slices of each pair are valid only for its
 // iteration, and must not be changed.
 func (m *Map[K, V]) ViewAll() iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { m.ascend(nil, nil, true, yield) }
+	return func(yield func(K, V) bool) { m.ascend(nil, nil, lending, yield) }
 }
 
 // From is [Map.All] for the keys that are not below lo.
 func (m *Map[K, V]) From(lo K) iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { m.ascend(&lo, nil, false, yield) }
+	return func(yield func(K, V) bool) { m.ascend(&lo, nil, copying, yield) }
 }
 
 // Range is [Map.All] for the keys from lo up to, but not including, hi.
 func (m *Map[K, V]) Range(lo, hi K) iter.Seq2[K, V] {
-	return func(yield func(K, V) bool) { m.ascend(&lo, &hi, false, yield) }
+	return func(yield func(K, V) bool) { m.ascend(&lo, &hi, copying, yield) }
 }
 
 // seek finds the first node from key on, or the first of all if key is nil.
@@ -87,31 +87,49 @@ func (m *Map[K, V]) seek(g *reclaim.Guard, key *K, mode mode) position {
 	return m.search(g, *key, mode|visitLast, nil)
 }
 
+// A manner says how a loop goes through the entries.
+type manner uint8
+
+const (
+	copying manner = 0
+	lending manner = 1 << iota
+	// renewing begins a new operation every so often, so that under epochs a long loop does not hold up reclamation.
+	renewing
+
+	entriesPerOperation = 256
+)
+
 // ascend yields the entries between two bounds, either of which may be nil.
-func (m *Map[K, V]) ascend(lo, hi *K, lends bool, yield func(K, V) bool) {
+func (m *Map[K, V]) ascend(lo, hi *K, manner manner, yield func(K, V) bool) {
 	g := m.domain.EnterLong()
 	if g == nil {
 		return
 	}
 	defer g.Leave()
-	for at := m.seek(g, lo, 0); !at.curr.IsNil(); {
+	lends := manner&lending != 0
+	for at, count := m.seek(g, lo, 0), 1; !at.curr.IsNil(); count++ {
 		n := g.Node(at.curr)
-		key := read(g, n, m.key, lends)
-		if hi != nil && m.order.compare(key, *hi) >= 0 || !yield(key, read(g, n, m.value, lends)) || g.Closed() {
+		var key K
+		more := hi == nil || m.order.compare(m.key.View(g, n), *hi) < 0
+		if more && lends {
+			m.key.Lend(g, n, func(key K) { m.value.Lend(g, n, func(value V) { more = yield(key, value) }) })
+		} else if more {
+			key = m.key.Load(g, n)
+			more = yield(key, m.value.Load(g, n))
+		}
+		if !more || g.Closed() {
 			return
 		}
 		at.side ^= 1
-		if at.curr = m.follow(g, m.links.At(n, 0), 0, levelSlot(0, at.side)); at.curr.Marked() {
-			at = m.search(g, m.pristine(g, n, key, lends), passMatch|visitLast, nil)
+		renews := manner&renewing != 0 && count%entriesPerOperation == 0
+		if at.curr = m.follow(g, m.links.At(n, 0), 0, levelSlot(0, at.side)); at.curr.Marked() || renews {
+			if key = m.pristine(g, n, key, lends); renews {
+				g.Renew()
+				g.Pause()
+			}
+			at = m.search(g, key, passMatch|visitLast, nil)
 		}
 	}
-}
-
-func read[T any](g *reclaim.Guard, n reclaim.Node, field reclaim.Field[T], lends bool) T {
-	if lends {
-		return field.View(g, n)
-	}
-	return field.Load(g, n)
 }
 
 // pristine returns n's key for a search to go on from, given the one that a loop

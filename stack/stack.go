@@ -13,6 +13,7 @@ import (
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/structure/bound"
 	"github.com/offheap/offheap/internal/structure/full"
+	"github.com/offheap/offheap/internal/structure/options"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/tagged"
 )
@@ -41,6 +42,7 @@ func New[T any](opts ...offheap.Option) (*Stack[T], error) {
 	s := new(Stack[T])
 	shape, err := reclaim.ShapeOf[node]()
 	if err == nil {
+		shape.UseCodecs(options.Of(opts).Codecs)
 		s.item, err = reclaim.AddTail[T](&shape)
 	}
 	if err == nil {

@@ -1,8 +1,8 @@
 // Httpcache is an HTTP cache whose entries live outside the Go heap, so that its size
 // costs the collector nothing. An entry expires when it has been idle for a while, and each
-// client has a rate limit. It listens on loopback only.
+// client has a rate limit. It listens on loopback only. With -file it restarts warm.
 //
-//	go run ./examples/httpcache -port 8080
+//	go run ./examples/httpcache -port 8080 -file entries.snapshot
 //	curl -X PUT --data hello localhost:8080/cache/greeting
 //	curl localhost:8080/cache/greeting
 //	curl localhost:8080/debug/vars
@@ -34,6 +34,8 @@ type config struct {
 	maxBytes  int64
 	idle      time.Duration
 	perMinute int
+	file      string
+	saveEvery time.Duration
 }
 
 func main() {
@@ -42,6 +44,8 @@ func main() {
 	flag.Int64Var(&c.maxBytes, "max-bytes", 256<<20, "the cache's budget")
 	flag.DurationVar(&c.idle, "idle", time.Hour, "how long an entry lasts after its last use; 0 is for ever")
 	flag.IntVar(&c.perMinute, "per-minute", 60_000, "the requests that one client may make in a minute")
+	flag.StringVar(&c.file, "file", "", "keep the entries in this file across restarts")
+	flag.DurationVar(&c.saveEvery, "save-every", time.Minute, "how often to save them, besides at shutdown")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -61,9 +65,12 @@ func routes(h handlers, l limiter) http.Handler {
 }
 
 // serve runs the cache until ctx ends, and then lets running requests finish.
-func serve(ctx context.Context, c config, out io.Writer) error {
+func serve(ctx context.Context, c config, out io.Writer) (err error) {
 	if c.idle < 0 || c.perMinute < 1 {
 		return errors.New("-idle must not be negative, and -per-minute must be at least 1")
+	}
+	if c.file != "" && c.saveEvery <= 0 {
+		return errors.New("-save-every must be positive")
 	}
 	entries, err := cache.New[string, []byte](c.maxBytes)
 	if err != nil {
@@ -85,6 +92,14 @@ func serve(ctx context.Context, c config, out io.Writer) error {
 	listener, err := net.Listen("tcp", fmt.Sprintf("127.0.0.1:%d", c.port))
 	if err != nil {
 		return err
+	}
+	defer listener.Close()
+	if c.file != "" { // only now, so that a second server that cannot listen leaves the file alone
+		if err := restore(c.file, entries); err != nil {
+			return err
+		}
+		stopSaving := keepSaved(c.file, entries, c.saveEvery)
+		defer func() { err = errors.Join(err, stopSaving()) }()
 	}
 	fmt.Fprintf(out, "listening on http://%s\n", listener.Addr())
 	failed := make(chan error, 1)

@@ -8,6 +8,8 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -25,12 +27,12 @@ import (
 const maxBytes = 8 << 20
 
 // start runs the server for the length of a test, and returns a client of it.
-func start(t *testing.T) (request func(method, path, body string) (int, string)) {
+func start(t *testing.T, file string) (request func(method, path, body string) (int, string)) {
 	announcement, out := io.Pipe()
 	stopped := make(chan error, 1)
 	go func() {
 		defer out.Close()
-		stopped <- serve(t.Context(), config{maxBytes: maxBytes, idle: time.Hour, perMinute: 1000}, out)
+		stopped <- serve(t.Context(), config{maxBytes: maxBytes, idle: time.Hour, perMinute: 1000, file: file, saveEvery: time.Millisecond}, out)
 	}()
 	line, err := bufio.NewReader(announcement).ReadString('\n')
 	require.NoError(t, err)
@@ -57,7 +59,7 @@ func start(t *testing.T) (request func(method, path, body string) (int, string))
 }
 
 func TestRequests(t *testing.T) {
-	request := start(t)
+	request := start(t, "")
 	for _, step := range []struct {
 		method, key, body string
 		status            int
@@ -77,7 +79,7 @@ func TestRequests(t *testing.T) {
 }
 
 func TestFullCacheEvicts(t *testing.T) {
-	request := start(t)
+	request := start(t, "")
 	const clients, each = 2, 150
 	testkit.Together(clients, func(client int) {
 		for i := range each {
@@ -161,4 +163,19 @@ func TestEachClientHasARateLimit(t *testing.T) {
 		time.Sleep(40 * time.Second)
 		require.Equal(t, http.StatusOK, request("a", "GET").StatusCode)
 	})
+}
+
+func TestRestartsAreWarm(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "entries")
+	run := func(name, method string, want int) {
+		t.Run(name, func(t *testing.T) {
+			status, _ := start(t, file)(method, "/cache/greeting", "hello")
+			require.Equal(t, want, status)
+		})
+	}
+	run("first", "PUT", http.StatusNoContent)
+	run("warm", "GET", http.StatusOK)
+	require.NoError(t, os.Truncate(file, 30))
+	run("damaged", "GET", http.StatusNotFound)
+	require.FileExists(t, file+".bad")
 }

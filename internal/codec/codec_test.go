@@ -5,6 +5,7 @@ import (
 	"math"
 	"net/netip"
 	"net/url"
+	"reflect"
 	"runtime"
 	"slices"
 	"testing"
@@ -17,7 +18,11 @@ import (
 
 // encode returns room that starts so many bytes after a word.
 func encode[T any](t require.TestingT, v T, skew int) (Coder[T], []byte) {
-	p, err := NewCoder[T]()
+	return encodeWith(t, Codecs{}, v, skew)
+}
+
+func encodeWith[T any](t require.TestingT, codecs Codecs, v T, skew int) (Coder[T], []byte) {
+	p, err := NewCoder[T](codecs)
 	require.NoError(t, err)
 	draft, err := Measure(p, v)
 	require.NoError(t, err)
@@ -49,24 +54,19 @@ type assorted struct {
 }
 
 func TestValuesComeBack(t *testing.T) {
-	equality := NewEquality[assorted]()
 	rapid.Check(t, func(t *rapid.T) {
 		v := rapid.Make[assorted]().Draw(t, "value")
 		p, room := encode(t, v, rapid.IntRange(0, 7).Draw(t, "skew"))
 		lent, copied := View(p, room), Load(p, room)
-		equal, _ := equality.Equal(lent, v)
-		require.True(t, equal)
+		requireEquality(t, true, lent, v)
 		require.Zero(t, uintptr(unsafe.Pointer(unsafe.SliceData(lent.Points)))%8)
 		require.Zero(t, uintptr(unsafe.Pointer(unsafe.SliceData(copied.Points)))%8)
 		require.Equal(t, len(lent.Halves), cap(lent.Halves))
 
 		clear(room)
-		v.Points, v.Inner.Bytes, v.Halves = nilIfEmpty(v.Points), nilIfEmpty(v.Inner.Bytes), nilIfEmpty(v.Halves)
 		require.Equal(t, v, copied)
 	})
 }
-
-func nilIfEmpty[E any](s []E) []E { return append([]E(nil), s...) }
 
 func TestViewCopiesNothing(t *testing.T) {
 	p, room := encode(t, struct{ name string }{"ada"}, 0)
@@ -113,7 +113,7 @@ func TestMarshalledPartsComeBack(t *testing.T) {
 	require.Equal(t, event{labels: labels{source: []byte("null")}}, roundTrip(t, event{}))
 
 	zoned := roundTrip(t, at.In(time.FixedZone("named", 5400)))
-	require.Equal(t, "04:34 +0130", zoned.Format("15:04 -0700"))
+	require.Equal(t, "04:34 +0130 named", zoned.Format("15:04 -0700 MST"))
 }
 
 // Package encoding forbids that, but it is common. No other part of this value needs a copy of the bytes.
@@ -124,11 +124,12 @@ func TestUnmarshallerMayKeepItsArgument(t *testing.T) {
 	require.Equal(t, `{"a":1}`, string(got.source))
 }
 
-func requireEquality[T any](t *testing.T, want bool, a, b T) {
-	t.Helper()
-	got, err := NewEquality[T]().Equal(a, b)
+func requireEquality[T any](t require.TestingT, want bool, a, b T) {
+	form, err := FormOf(reflect.TypeFor[T](), Codecs{})
 	require.NoError(t, err)
-	require.Equal(t, want, got)
+	got, err := Equal(form, a, b)
+	require.NoError(t, err)
+	require.Equal(t, want, got, "%v and %v", a, b)
 }
 
 func TestEquality(t *testing.T) {
@@ -156,4 +157,11 @@ func TestEquality(t *testing.T) {
 	requireEquality(t, true, now, roundTrip(t, now))
 	requireEquality(t, false, [2]time.Time{now, now}, [2]time.Time{now, now.Add(1)})
 	requireEquality(t, false, nil, new(time.Time))
+	requireEquality(t, true, now, now.Round(0))
+	requireEquality(t, false, now.UTC(), now.In(time.FixedZone("", 60)))
+	requireEquality(t, true, []*int{new(1), nil}, []*int{new(1), nil})
+	requireEquality(t, false, []*int{new(1)}, []*int{new(2)})
+	requireEquality(t, true, map[int][]string{1: {"a"}, 2: nil}, map[int][]string{2: {}, 1: {"a"}})
+	requireEquality(t, false, map[int]string{1: ""}, map[int]string{2: ""})
+	requireEquality(t, false, map[int]string{1: "a"}, map[int]string{1: "b"})
 }

@@ -2,6 +2,7 @@ package codec
 
 import (
 	"bytes"
+	"math/rand/v2"
 	"reflect"
 	"slices"
 	"unsafe"
@@ -9,15 +10,33 @@ import (
 	"github.com/offheap/offheap/internal/machine/inline"
 )
 
-// isBytes reports whether a type is a string or a []byte, which are their own encoding.
-func isBytes(t reflect.Type) bool {
-	return t.Kind() == reflect.String || t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8
+// A string or a []byte that is a whole value is its own encoding, and nil is no bytes. That leaves no encoding for an empty
+// slice that is not nil. Such a slice is stored as emptyMark, which is random and never leaves the process. The chance
+// that a given value has those bytes is 2⁻¹⁰⁴.
+var emptyMark = func() (mark [13]byte) {
+	for i := range mark {
+		mark[i] = byte(rand.Uint32())
+	}
+	return mark
+}()
+
+// IsEmptyMark reports whether some bytes would be read as an empty slice.
+func IsEmptyMark(data []byte) bool {
+	return len(data) == len(emptyMark) && [len(emptyMark)]byte(data) == emptyMark
+}
+
+// isSlice is known at compile time, for a T that is a string or a []byte.
+func isSlice[T any]() bool {
+	var v T
+	return unsafe.Sizeof(v) == unsafe.Sizeof([]byte(nil))
 }
 
 // fromBytes returns data as a T that is a string or a []byte. The capacity is cut so that appending cannot
 // write past it.
 func fromBytes[T any](data []byte) T {
-	data = slices.Clip(data)
+	if data = slices.Clip(data); isSlice[T]() && IsEmptyMark(data) {
+		data = []byte{}
+	}
 	return *(*T)(unsafe.Pointer(&data))
 }
 
@@ -41,13 +60,27 @@ type Coder[T any] struct {
 }
 
 // NewCoder returns ErrPointerType for a type that cannot be stored.
-func NewCoder[T any]() (c Coder[T], err error) {
-	t := reflect.TypeFor[T]()
-	if c.plain = PointerFree(t); !c.plain && !isBytes(t) {
-		c.plan, err = newPlan(t)
-	}
+func NewCoder[T any](codecs Codecs) (c Coder[T], err error) {
+	c.plain, c.plan, err = planFor(reflect.TypeFor[T](), codecs)
 	return c, err
 }
+
+func planFor(t reflect.Type, codecs Codecs) (isPlain bool, p *plan, err error) {
+	if t.Size() == 0 || codecs == (Codecs{}) && PointerFree(t) {
+		return true, nil, nil
+	}
+	f, err := FormOf(t, codecs)
+	if err != nil {
+		return false, nil, err
+	}
+	if !f.Plain && !isBytes(f) {
+		p = newPlan(f)
+	}
+	return f.Plain, p, nil
+}
+
+// IsPlain reports whether a T is stored as it is.
+func IsPlain[T any](c Coder[T]) bool { return c.plain }
 
 // Align returns the boundary on which the room for a value must start.
 func Align[T any](c Coder[T]) uintptr {
@@ -70,7 +103,9 @@ func Measure[T any](c Coder[T], v T) (d Draft, err error) {
 		case c.plain:
 			d.Size = int(unsafe.Sizeof(v))
 		case IsBytes(c):
-			d.Size = len(toString(v))
+			if d.Size = len(toString(v)); isSlice[T]() && d.Size == 0 && unsafe.StringData(toString(v)) != nil {
+				d.Size = len(emptyMark)
+			}
 		default:
 			d, err = measure(c.plan, v)
 		}
@@ -86,7 +121,9 @@ func Write[T any](c Coder[T], room []byte, v T, d Draft) {
 		case c.plain:
 			*(*T)(unsafe.Pointer(&room[0])) = v
 		case IsBytes(c):
-			copy(room, toString(v))
+			if copy(room, toString(v)) == 0 && isSlice[T]() {
+				copy(room, emptyMark[:])
+			}
 		default:
 			write(c.plan, room, v, d)
 		}
@@ -113,16 +150,18 @@ func View[T any](c Coder[T], room []byte) (v T) {
 // ViewBytes is View for a T that is known to be bytes.
 func ViewBytes[T any](room []byte) T { return fromBytes[T](room) }
 
-// Load is View of a copy on the Go heap, which is one allocation for all the parts.
+// Load is View of a copy on the Go heap. The strings and pointer-free slices of a short value are one allocation.
 func Load[T any](c Coder[T], room []byte) T {
 	switch {
 	case c.plain || len(room) == 0:
 		return View(c, room)
-	case IsBytes(c):
-		return fromBytes[T](bytes.Clone(room))
+	case !IsBytes(c):
+		return copyOut[T](c.plan, room)
+	case isSlice[T]() && IsEmptyMark(room):
+		return fromBytes[T](room)
 	}
-	return view[T](c.plan, c.plan.clone(c.plan.aligned(room)))
+	return fromBytes[T](bytes.Clone(room))
 }
 
 // Instantiating here lets importers inline the functions: see package inline.
-var _, _, _, _, _ = Measure[string], Write[string], View[string], ViewBytes[string], Load[string]
+var _, _, _, _, _, _ = Measure[string], Write[string], View[string], ViewBytes[string], Load[string], Lend[string]

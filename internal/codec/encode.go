@@ -2,66 +2,55 @@ package codec
 
 import (
 	"encoding/binary"
-	"sync"
 	"unsafe"
 )
-
-// A header is how a slice lies in memory. A string is its first two words.
-type header struct {
-	data             unsafe.Pointer
-	length, capacity int
-}
 
 func (p *part) bytesIn(value unsafe.Pointer) []byte {
 	return unsafe.Slice((*byte)(unsafe.Add(value, p.offset)), p.size)
 }
 
-// elementsIn returns the length of a text or a slice, and its bytes.
-func (p *part) elementsIn(value unsafe.Pointer) (length int, data []byte) {
+// elementsIn returns the number that begins the encoding of a text or a slice, and the bytes of its elements.
+func (p *part) elementsIn(value unsafe.Pointer) (prefix int, data []byte) {
 	s := *(*string)(unsafe.Add(value, p.offset))
-	return len(s), unsafe.Slice(unsafe.StringData(s), uintptr(len(s))*p.size)
+	if prefix = len(s); p.coding == slice && unsafe.StringData(s) != nil {
+		prefix++
+	}
+	return prefix, unsafe.Slice(unsafe.StringData(s), uintptr(len(s))*p.size)
 }
 
 // A Draft is a value that has been measured, and whose marshallers have run. Writing it cannot fail.
 type Draft struct {
 	// Size is the room that the encoding needs.
-	Size       int
-	marshalled *[]byte // each such part behind its length
+	Size    int
+	drafter *drafter // nil if no part is drafted
 }
-
-var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // Release lets other drafts use d's buffer. It is for after the last write.
 func (d Draft) Release() {
-	if d.marshalled != nil {
-		recycle(d.marshalled)
+	if d.drafter != nil {
+		d.drafter.release()
 	}
-}
-
-func recycle(buffer *[]byte) {
-	*buffer = (*buffer)[:0]
-	buffers.Put(buffer)
 }
 
 func measure[T any](p *plan, v T) (Draft, error) { return p.measure(expose(&v)) }
 
 func (p *plan) measure(value unsafe.Pointer) (d Draft, err error) {
 	for i := range p.parts {
-		switch part := &p.parts[i]; part.kind {
+		switch part := &p.parts[i]; part.coding {
 		case plain:
 			d.Size += int(part.size)
 		case text, slice:
-			length, data := part.elementsIn(value)
-			d.Size = roundUp(d.Size+uvarintSize(length), part.align) + len(data)
-		case marshalled:
-			if d.marshalled == nil {
-				d.marshalled = buffers.Get().(*[]byte)
+			prefix, data := part.elementsIn(value)
+			d.Size = roundUp(d.Size+uvarintSize(prefix), part.align) + len(data)
+		default:
+			if d.drafter == nil {
+				d.drafter = newDrafter()
 			}
-			before := len(*d.marshalled)
-			if *d.marshalled, err = part.marshaller.appendChecked(*d.marshalled, unsafe.Add(value, part.offset)); err != nil {
+			size, err := d.drafter.draft(part, value)
+			if err != nil {
 				return Draft{}, err
 			}
-			d.Size += len(*d.marshalled) - before
+			d.Size = roundUp(d.Size, part.align) + size
 		}
 	}
 	d.Size += int(p.align) - 1 // the room may start anywhere
@@ -75,17 +64,18 @@ func write[T any](p *plan, room []byte, v T, d Draft) {
 func (p *plan) write(room []byte, value unsafe.Pointer, d Draft) {
 	at, read := 0, 0
 	for i := range p.parts {
-		switch part := &p.parts[i]; part.kind {
+		switch part := &p.parts[i]; part.coding {
 		case plain:
 			at += copy(room[at:], part.bytesIn(value))
 		case text, slice:
-			length, data := part.elementsIn(value)
-			at = roundUp(at+binary.PutUvarint(room[at:], uint64(length)), part.align)
+			prefix, data := part.elementsIn(value)
+			at = roundUp(at+binary.PutUvarint(room[at:], uint64(prefix)), part.align)
 			at += copy(room[at:], data)
-		case marshalled:
-			length, n := binary.Uvarint((*d.marshalled)[read:])
-			n = copy(room[at:], (*d.marshalled)[read:][:n+int(length)])
-			at, read = at+n, read+n
+		default:
+			var data []byte
+			data, read = d.drafter.partAt(read)
+			at = roundUp(at, part.align)
+			at += copy(room[at:], data)
 		}
 	}
 }

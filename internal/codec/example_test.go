@@ -12,7 +12,7 @@ func Example() {
 		ID   int32
 		Name string
 	}
-	coder, err := codec.NewCoder[user]()
+	coder, err := codec.NewCoder[user](codec.Codecs{})
 	if err != nil {
 		log.Fatal(err)
 	}

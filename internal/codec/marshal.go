@@ -10,132 +10,153 @@ import (
 	"unsafe"
 )
 
-// A marshaller calls the methods of one part. Their receiver is always on the Go heap, since they may
-// keep it.
+// Codecs are a user's own ways to store some types. The zero Codecs has none.
+type Codecs struct {
+	last *userCodec
+}
+
+type userCodec struct {
+	typ reflect.Type
+	functions
+	earlier *userCodec
+}
+
+// functions convert the part at some address, which may be on a stack, and so must not be kept.
+type functions struct {
+	appendTo func(buffer []byte, part unsafe.Pointer) ([]byte, error)
+	// setFrom only checks the data if part is nil.
+	setFrom func(part unsafe.Pointer, data []byte) error
+}
+
+// With returns codecs that also have one for T, in place of any that they had.
+func With[T any](codecs Codecs, marshal func(T) ([]byte, error), unmarshal func([]byte) (T, error)) Codecs {
+	c := &userCodec{typ: reflect.TypeFor[T](), earlier: codecs.last}
+	if marshal == nil || unmarshal == nil {
+		return Codecs{c}
+	}
+	c.appendTo = func(buffer []byte, part unsafe.Pointer) ([]byte, error) {
+		data, err := marshal(*(*T)(part))
+		return append(buffer, data...), err
+	}
+	c.setFrom = func(part unsafe.Pointer, data []byte) error {
+		v, err := unmarshal(data)
+		if part != nil {
+			*(*T)(part) = v
+		}
+		return err
+	}
+	return Codecs{c}
+}
+
+func (c Codecs) find(t reflect.Type) *userCodec {
+	each := c.last
+	for each != nil && each.typ != t {
+		each = each.earlier
+	}
+	return each
+}
+
+// A marshaller runs a user's code for one part: a codec, or the part's own methods.
 type marshaller struct {
-	name string       // for errors
-	part reflect.Type // if a pointer, nil is no bytes, and any other a byte and then its data
-	// appends holds if the part has an AppendBinary of its own. Otherwise it has a MarshalBinary.
-	appends bool
-	// standard holds for times and addresses. They are known to read all that they write, and to keep
-	// neither their bytes nor their receiver.
-	standard bool
-	copies   sync.Pool // of pointers to a zero part
+	functions
+	name     string // for errors
+	canBeNil bool   // a nil pointer or interface is stored without a call
 }
 
-func newMarshaller(whole reflect.Type, p part) *marshaller {
-	return &marshaller{
-		name: whole.String() + p.path, part: p.typ, appends: appendBinary.belongsTo(p.typ),
-		standard: p.typ.PkgPath() == "time" || p.typ.PkgPath() == "net/netip",
-		copies:   sync.Pool{New: func() any { return reflect.New(p.typ).Interface() }},
+func newMarshaller(t reflect.Type, codecs Codecs, name string) (*marshaller, error) {
+	m := &marshaller{name: name, canBeNil: t.Kind() == reflect.Pointer || t.Kind() == reflect.Interface}
+	if codec := codecs.find(t); codec == nil {
+		m.functions = methodsOf(t)
+	} else if m.functions = codec.functions; m.appendTo == nil {
+		return nil, fmt.Errorf("offheap: WithCodec was given a nil function for %v", t)
+	}
+	return m, nil
+}
+
+// methodsOf always gives the methods a receiver on the Go heap, since they may keep it.
+func methodsOf(t reflect.Type) functions {
+	target, isPointer, appends := pointee(t), t.Kind() == reflect.Pointer, appendBinary.belongsTo(t)
+	copies := sync.Pool{New: func() any { return reflect.New(target).Interface() }}
+	call := func(buffer []byte, receiver any) ([]byte, error) {
+		if appends {
+			return receiver.(encoding.BinaryAppender).AppendBinary(buffer)
+		}
+		data, err := receiver.(encoding.BinaryMarshaler).MarshalBinary()
+		return append(buffer, data...), err
+	}
+	return functions{
+		appendTo: func(buffer []byte, part unsafe.Pointer) ([]byte, error) {
+			if isPointer {
+				return call(buffer, reflect.NewAt(target, *(*unsafe.Pointer)(part)).Interface())
+			}
+			receiver := copies.Get()
+			copied := reflect.ValueOf(receiver).Elem()
+			copied.Set(valueAt(t, part))
+			buffer, err := call(buffer, receiver)
+			copied.SetZero()
+			copies.Put(receiver)
+			return buffer, err
+		},
+		setFrom: func(part unsafe.Pointer, data []byte) error {
+			receiver := reflect.New(target)
+			err := receiver.Interface().(encoding.BinaryUnmarshaler).UnmarshalBinary(data)
+			if part != nil && isPointer {
+				*(*unsafe.Pointer)(part) = receiver.UnsafePointer()
+			} else if part != nil {
+				valueAt(t, part).Set(receiver.Elem())
+			}
+			return err
+		},
 	}
 }
 
-// A Panic is a marshaller's, on its way out of an operation that must end first.
-type Panic struct {
-	value   any
-	resumed bool
+// CanBeNil reports whether a marshalled part may have no bytes at all.
+func (f *Form) CanBeNil() bool { return f.Kind == Marshalled && f.marshaller.canBeNil }
+
+// AppendMarshalled appends a zero for a nil part. For any other it appends one more than the number of its bytes, as
+// a uvarint, and then the bytes.
+func (f *Form) AppendMarshalled(buffer []byte, part unsafe.Pointer) ([]byte, error) {
+	return f.marshaller.append(buffer, part)
 }
 
-func (p *Panic) Error() string { return fmt.Sprint("offheap: a marshaller panicked: ", p.value) }
-
-// Pending reports whether there is a panic that has not been resumed.
-func (p *Panic) Pending() bool { return p != nil && !p.resumed }
-
-// Resume panics with the marshaller's value.
-func (p *Panic) Resume() {
-	p.resumed = true
-	panic(p.value)
-}
-
-// Resumed returns err, unless that is a [*Panic], which it resumes.
-func Resumed(err error) error {
-	if panicked, ok := err.(*Panic); ok {
-		panicked.Resume()
+func (m *marshaller) append(buffer []byte, part unsafe.Pointer) (_ []byte, err error) {
+	start := len(buffer)
+	if buffer = append(buffer, 0); m.canBeNil && IsNil(part) {
+		return buffer, nil
 	}
-	return err
-}
-
-// Catch is deferred, to turn a panic into a [*Panic] in err.
-func Catch(err *error) {
-	if value := recover(); value != nil {
-		*err = &Panic{value: value}
+	if buffer, err = m.appendTo(buffer, hide(part)); err != nil {
+		return nil, fmt.Errorf("offheap: marshalling %s: %w", m.name, err)
 	}
+	return setPrefix(buffer, start), nil
 }
 
-// appendChecked appends the length of a part's bytes, and then those. It makes sure that they can be
-// read back, because a read has no way to fail.
+// setPrefix replaces the byte at start with a uvarint: the number of bytes from there on.
+func setPrefix(buffer []byte, start int) []byte {
+	prefix := len(buffer) - start
+	if prefix < 0x80 {
+		buffer[start] = byte(prefix)
+		return buffer
+	}
+	var long [binary.MaxVarintLen64]byte
+	return slices.Replace(buffer, start, start+1, binary.AppendUvarint(long[:0], uint64(prefix))...)
+}
+
+// appendChecked makes sure that the bytes can be read back, because a read has no way to fail.
 func (m *marshaller) appendChecked(buffer []byte, part unsafe.Pointer) (_ []byte, err error) {
 	defer Catch(&err)
 	start := len(buffer)
 	if buffer, err = m.append(buffer, part); err != nil {
 		return nil, err
 	}
-	if !m.standard {
-		if _, err = m.unmarshal(slices.Clip(buffer[start:])); err != nil {
-			return nil, err
-		}
+	if prefix, at := numberAt(buffer, start); prefix > 0 {
+		err = m.unmarshal(nil, slices.Clip(buffer[at:]))
 	}
-	var length [binary.MaxVarintLen64]byte
-	return slices.Insert(buffer, start, binary.AppendUvarint(length[:0], uint64(len(buffer)-start))...), nil
+	return buffer, err
 }
 
-func (m *marshaller) append(buffer []byte, part unsafe.Pointer) (_ []byte, err error) {
-	pooled := m.copies.Get()
-	copied, receiver := reflect.ValueOf(pooled), pooled
-	copied.Elem().Set(valueAt(m.part, part))
-	if m.part.Kind() == reflect.Pointer {
-		receiver = nil
-		if !copied.Elem().IsNil() {
-			buffer, receiver = append(buffer, 1), reflect.NewAt(m.part.Elem(), copied.Elem().UnsafePointer()).Interface()
-		}
+func (m *marshaller) unmarshal(part unsafe.Pointer, data []byte) error {
+	if err := m.setFrom(hide(part), data); err != nil {
+		return fmt.Errorf("offheap: unmarshalling %s: %w", m.name, err)
 	}
-	switch {
-	case receiver == nil:
-	case m.appends:
-		buffer, err = receiver.(encoding.BinaryAppender).AppendBinary(buffer)
-	default:
-		var data []byte
-		data, err = receiver.(encoding.BinaryMarshaler).MarshalBinary()
-		buffer = append(buffer, data...)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("offheap: marshalling %s: %w", m.name, err)
-	}
-	copied.Elem().SetZero()
-	m.copies.Put(pooled)
-	return buffer, nil
-}
-
-// unmarshal returns a pointer to a part.
-func (m *marshaller) unmarshal(data []byte) (part reflect.Value, err error) {
-	if m.standard {
-		part = reflect.ValueOf(m.copies.Get())
-	} else {
-		part = reflect.New(m.part)
-	}
-	receiver := part
-	if m.part.Kind() == reflect.Pointer {
-		if len(data) == 0 {
-			return part, nil
-		}
-		data, receiver = data[1:], reflect.New(m.part.Elem())
-		part.Elem().Set(receiver)
-	}
-	if err = receiver.Interface().(encoding.BinaryUnmarshaler).UnmarshalBinary(data); err != nil {
-		err = fmt.Errorf("offheap: unmarshalling %s: %w", m.name, err)
-	}
-	return part, err
-}
-
-func (m *marshaller) mustUnmarshal(to unsafe.Pointer, data []byte) {
-	part, err := m.unmarshal(slices.Clip(data))
-	if err != nil {
-		panic(err)
-	}
-	valueAt(m.part, to).Set(part.Elem())
-	if m.standard {
-		part.Elem().SetZero()
-		m.copies.Put(part.Interface())
-	}
+	return nil
 }

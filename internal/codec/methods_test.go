@@ -137,9 +137,9 @@ func (v *genericLacksMarshal[T]) UnmarshalBinary(b []byte) error { return v.deco
 
 func requireRefused[T any](t *testing.T) {
 	t.Helper()
-	_, err := NewCoder[T]()
+	_, err := NewCoder[T](Codecs{})
 	require.ErrorIs(t, err, ErrPointerType)
-	_, err = NewCoder[*T]()
+	_, err = NewCoder[*T](Codecs{})
 	require.ErrorIs(t, err, ErrPointerType)
 }
 

@@ -1,175 +1,105 @@
 package codec
 
-import (
-	"errors"
-	"fmt"
-	"reflect"
-	"slices"
-	"sync"
-)
+import "reflect"
 
-// ErrPointerType is exported by packages reclaim and offheap.
-var ErrPointerType = errors.New("offheap: type holds a Go pointer")
-
-// A plan says how to encode one type.
+// A plan lists the parts of one type, with its structs and arrays flattened.
 type plan struct {
-	parts    []part
-	align    uintptr // of the widest element of any slice
+	parts []part
+
+	// These are set for the type of a whole value.
+	align    uintptr // of the widest element of any pointer-free slice
 	marshals bool
 	borrows  bool // a decoded value may point into its encoding
 }
 
 // A part is a piece of a value, at some offset in it.
 type part struct {
-	kind   kind
+	coding coding
 	offset uintptr
-	size   uintptr      // of a plain part, or of one element of any other
-	align  uintptr      // of an element
-	typ    reflect.Type // of a part that is not plain
-	path   string       // the selector that leads to it
+	size   uintptr // of a plain part, or of one element of a text or a slice
+	align  uintptr // at which the elements of a slice, or the encoding of a tree, begin
 
-	marshaller *marshaller
+	form      *Form // unless it is plain
+	key, elem *plan // of a tree
 }
 
-type kind uint8
+// A coding says how a part is encoded. The size of the first three is seen at a glance. The others are drafted.
+type coding uint8
 
 const (
-	plain kind = iota // bytes that hold no pointer
+	plain coding = iota // bytes that hold no pointer
 	text
-	slice
-	marshalled
+	slice // of plain elements
+	leaf  // a time, an address or a marshalled part
+	tree  // a map, a pointer or any other slice
 )
 
-// newPlan returns the plan for a type, or ErrPointerType for one that has none.
-func newPlan(t reflect.Type) (*plan, error) {
+func newPlan(f *Form) *plan {
 	p := &plan{align: 1}
-	if path, culprit := p.add(t, 0, ""); culprit != nil {
-		return nil, refuse(t, path, culprit)
-	}
+	f.has(func(f *Form) bool {
+		if f.Kind == Slice && f.Elem.Plain {
+			p.align = max(p.align, uintptr(f.Elem.Type.Align()))
+		}
+		p.marshals = p.marshals || f.Kind == Marshalled
+		p.borrows = p.borrows || f.Kind == String || f.Kind == Marshalled || f.Kind == Slice && f.Elem.Plain
+		return false
+	})
+	p.add(f, 0, map[*Form]*plan{})
 	for i := range p.parts {
-		part := &p.parts[i]
-		if part.kind == marshalled {
-			part.marshaller, p.marshals = newMarshaller(t, *part), true
+		if p.parts[i].coding == tree { // its draft is padded as if it began on this boundary
+			p.parts[i].align = p.align
 		}
-		p.align = max(p.align, part.align)
-		p.borrows = p.borrows || part.kind != plain && (part.kind != marshalled || !part.marshaller.standard)
 	}
-	return p, nil
+	return p
 }
 
-// add appends the parts of a t, or returns the first that cannot be stored. It takes a type apart
-// if it can, and only otherwise looks for a marshaller.
-func (p *plan) add(t reflect.Type, offset uintptr, path string) (culpritPath string, culprit reflect.Type) {
-	before := len(p.parts)
+func (p *plan) add(f *Form, offset uintptr, known map[*Form]*plan) {
+	each := part{coding: leaf, offset: offset, size: 1, align: 1, form: f}
 	switch {
-	case PointerFree(t):
-		p.addPlain(offset, t.Size())
-	case t.Kind() == reflect.String:
-		p.parts = append(p.parts, part{kind: text, offset: offset, size: 1, align: 1, typ: t, path: path})
-	case t.Kind() == reflect.Slice && PointerFree(t.Elem()):
-		p.parts = append(p.parts, part{kind: slice, offset: offset, size: t.Elem().Size(), align: uintptr(t.Elem().Align()), typ: t, path: path})
-	case t.Kind() == reflect.Struct:
-		for i := 0; i < t.NumField() && culprit == nil; i++ {
-			field := t.Field(i)
-			culpritPath, culprit = p.add(field.Type, offset+field.Offset, path+"."+field.Name)
+	case f.Plain:
+		p.addPlain(offset, f.Size)
+		return
+	case f.Kind == Struct:
+		for _, field := range f.Fields {
+			p.add(field.Form, offset+field.Offset, known)
 		}
-	case t.Kind() == reflect.Array:
-		each := path + "[i]"
-		for i := uintptr(0); i < uintptr(t.Len()) && culprit == nil; i++ {
-			culpritPath, culprit = p.add(t.Elem(), offset+i*t.Elem().Size(), each)
+		return
+	case f.Kind == Array:
+		for i := range uintptr(f.Type.Len()) {
+			p.add(f.Elem, offset+i*f.Elem.Size, known)
 		}
-	default:
-		culpritPath, culprit = path, t
+		return
+	case f.Kind == String:
+		each.coding = text
+	case f.Kind == Slice && f.Elem.Plain:
+		each.coding, each.size, each.align = slice, f.Elem.Size, uintptr(f.Elem.Type.Align())
+	case f.Elem != nil:
+		each.coding, each.key, each.elem = tree, innerPlan(f.Key, known), innerPlan(f.Elem, known)
 	}
-	if culprit == nil || !marshals(t) {
-		return culpritPath, culprit
-	}
-	if p.parts = p.parts[:before]; before > 0 && p.parts[before-1].kind == plain { // it may have grown into t
-		last := &p.parts[before-1]
-		last.size = min(last.size, offset-last.offset)
-	}
-	p.parts = append(p.parts, part{kind: marshalled, offset: offset, size: 1, align: 1, typ: t, path: path})
-	return "", nil
+	p.parts = append(p.parts, each)
 }
 
-// addPlain joins neighbours, with the padding between them, so that they are one copy.
+func innerPlan(f *Form, known map[*Form]*plan) *plan {
+	if f != nil && known[f] == nil {
+		known[f] = new(plan)
+		known[f].add(f, 0, known)
+	}
+	return known[f]
+}
+
+// addPlain joins neighbours, with any padding between them, so that they are one copy.
 func (p *plan) addPlain(offset, size uintptr) {
+	const pointerSize = 8 // a wider gap is a blank field, which could hold a pointer
 	switch last := len(p.parts) - 1; {
 	case size == 0:
-	case last >= 0 && p.parts[last].kind == plain:
+	case last >= 0 && p.parts[last].coding == plain && offset-p.parts[last].offset-p.parts[last].size < pointerSize:
 		p.parts[last].size = offset + size - p.parts[last].offset
 	default:
-		p.parts = append(p.parts, part{kind: plain, offset: offset, size: size})
+		p.parts = append(p.parts, part{coding: plain, offset: offset, size: size})
 	}
 }
 
-func (p *plan) first(k kind) int {
-	return slices.IndexFunc(p.parts, func(each part) bool { return each.kind == k })
-}
-
-// CheckKey refuses a type that cannot be stored, or that would not come back equal to itself.
-func CheckKey(t reflect.Type) error {
-	p, err := newPlan(t)
-	if err != nil {
-		return err
-	}
-	if i := p.first(marshalled); i >= 0 {
-		return fmt.Errorf("%w; a key cannot have a part that is marshalled", refuse(t, p.parts[i].path, p.parts[i].typ))
-	}
-	return nil
-}
-
-// Mutable reports whether whoever is given a copy of a t could change what other copies hold.
-func Mutable(t reflect.Type) bool {
-	p, err := newPlan(t)
-	return err != nil || p.marshals || p.first(slice) >= 0
-}
-
-// PointerFree reports whether a type holds no Go pointer.
-func PointerFree(t reflect.Type) bool {
-	_, culprit := findPointer(t)
-	return culprit == nil
-}
-
-// CheckPointerFree returns ErrPointerType for a type that holds one.
-func CheckPointerFree(t reflect.Type) error {
-	if _, known := pointerFreeTypes.Load(t); known {
-		return nil
-	}
-	if path, culprit := findPointer(t); culprit != nil {
-		return refuse(t, path, culprit)
-	}
-	pointerFreeTypes.Store(t, nil)
-	return nil
-}
-
-// pointerFreeTypes spares a debug build the walk at each use of a node.
-var pointerFreeTypes sync.Map
-
-func refuse(t reflect.Type, path string, culprit reflect.Type) error {
-	if path == "" {
-		return fmt.Errorf("%w: %v", ErrPointerType, t)
-	}
-	return fmt.Errorf("%w: %v has a %v at %s", ErrPointerType, t, culprit, path)
-}
-
-// findPointer returns the first part of t that is or has a pointer, and the
-// selector that leads to it.
-func findPointer(t reflect.Type) (path string, culprit reflect.Type) {
-	switch t.Kind() {
-	case reflect.Struct:
-		for field := range t.Fields() {
-			if path, culprit := findPointer(field.Type); culprit != nil {
-				return "." + field.Name + path, culprit
-			}
-		}
-	case reflect.Array:
-		if path, culprit := findPointer(t.Elem()); culprit != nil && t.Len() > 0 {
-			return "[i]" + path, culprit
-		}
-	case reflect.Chan, reflect.Func, reflect.Interface, reflect.Map,
-		reflect.Pointer, reflect.Slice, reflect.String, reflect.UnsafePointer:
-		return "", t
-	}
-	return "", nil
+// isBytes reports whether a type is a string or a []byte, which are their own encoding.
+func isBytes(f *Form) bool {
+	return f.Kind == String || f.Kind == Slice && f.Elem.Plain && f.Elem.Type.Kind() == reflect.Uint8
 }

@@ -36,21 +36,19 @@ func refusals[T any]() []error {
 func TestHiddenGoPointersAreRefusedByName(t *testing.T) {
 	type nested struct {
 		ID    int
-		Owner struct{ Name *string }
+		Owner struct{ name *string }
 	}
 	type embedding struct { // its marshaller is time's, which would drop the rest
 		time.Time
-		Labels map[string]string
+		Labels map[string]any
 	}
 	type keyed struct{ Seen time.Time }
 	for field, errs := range map[string][]error{
-		".Owner.Name": append(refusals[nested](), errorOf(hashmap.New[nested, uint64]())),
+		".Owner.name": append(refusals[nested](), errorOf(hashmap.New[nested, uint64]())),
 		".Labels":     refusals[embedding](),
-		"[i]":         refusals[[2][]string](),
+		"[i]":         refusals[[2]chan string](),
 		"interface":   {errorOf(hashmap.New[any, uint64]())},
-		".Seen; a key cannot": {
-			errorOf(hashmap.New[keyed, uint64]()), errorOf(skiplist.NewFunc[keyed, uint64](func(keyed, keyed) int { return 0 })),
-		},
+		".Seen, which the key of a hash table cannot have": {errorOf(hashmap.New[keyed, uint64]())},
 	} {
 		for _, err := range errs {
 			require.ErrorIs(t, err, offheap.ErrPointerType)

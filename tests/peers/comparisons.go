@@ -60,6 +60,9 @@ func published() (subjects []subject) {
 	for _, store := range tunedStores() {
 		subjects = append(subjects, subject{tunedServiceName, store.name})
 	}
+	for _, store := range lastingStores() {
+		subjects = append(subjects, subject{restartName, store.name})
+	}
 	for _, c := range comparisons() {
 		subjects = append(append(subjects, subject{c.workload, c.ours}), on(c.workload, c.peers...)...)
 	}

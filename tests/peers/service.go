@@ -91,6 +91,10 @@ func (s service) populate(store sessionStore) {
 	case cacheSessions, encodedSessions:
 		rewritten = s.sessions / 2
 	}
+	s.storeAll(store, rewritten)
+}
+
+func (s service) storeAll(store sessionStore, rewritten int) {
 	var filling sync.WaitGroup
 	parts := runtime.GOMAXPROCS(0)
 	for part := range parts {

@@ -145,7 +145,8 @@ func workloads(shrink int) (all []workload) {
 	sessions := service{size(5 * million), 45 * time.Second / time.Duration(shrink)}
 	all = append(all,
 		newWorkload(serviceName, 3, sessionStores(), sessions.measure),
-		newWorkload(tunedServiceName, 3, tunedStores(), sessions.measureTuned))
+		newWorkload(tunedServiceName, 3, tunedStores(), sessions.measureTuned),
+		newWorkload(restartName, 3, lastingStores(), restart{sessions.sessions}.measure))
 	all = append(all, withBusyTwins(queueWorkloads())...)
 	addMixes := func(kind entryKind, keys int) {
 		for _, reads := range []int{100, 90, 50} {

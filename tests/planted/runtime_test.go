@@ -144,7 +144,7 @@ var runtimeBugs = []bug{
 	},
 	{
 		"an unmarshaller lent the container's bytes",
-		[]edit{{"internal/codec/plan.go", "(part.kind != marshalled || !part.marshaller.standard)", "part.kind != marshalled"}},
+		[]edit{{"internal/codec/plan.go", "f.Kind == String || f.Kind == Marshalled ||", "f.Kind == String ||"}},
 		[]check{{"internal/codec", "TestUnmarshallerMayKeepItsArgument", "Not equal"}},
 	},
 	{

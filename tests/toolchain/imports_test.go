@@ -45,7 +45,7 @@ var layers = [][]string{
 	{"internal/machine"},
 	{"asm"},
 	{"tagged"},
-	{"internal/percpu", "internal/memory", "internal/codec", "internal/contract"},
+	{"internal/percpu", "internal/memory", "internal/codec", "internal/snapshot", "internal/contract"},
 	{"arena"},
 	{"reclaim"},
 	{"internal/hazards"},

@@ -7,6 +7,7 @@ import (
 	"cmp"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/codec"
 )
 
 func (m *Map[K, V]) CompareAndSwap(key K, old, new V) (swapped bool, err error) {
@@ -14,7 +15,7 @@ func (m *Map[K, V]) CompareAndSwap(key K, old, new V) (swapped bool, err error) 
 	_, _, err = m.compute(key, true, func(value V, loaded bool) (V, offheap.Op) {
 		swapped = false
 		if loaded {
-			swapped, failure = m.values.Equal(value, old)
+			swapped, failure = codec.Equal(m.types.Value, value, old)
 		}
 		if swapped {
 			return new, offheap.Update
@@ -39,7 +40,7 @@ func (m *Map[K, V]) DeleteFunc(del func(K, V) bool) (deleted int) {
 
 // equal takes a value that cannot be marshalled to differ from all that are stored.
 func (m *Map[K, V]) equal(a, b V) bool {
-	equal, _ := m.values.Equal(a, b)
+	equal, _ := codec.Equal(m.types.Value, a, b)
 	return equal
 }
 

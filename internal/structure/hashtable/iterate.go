@@ -4,6 +4,7 @@ import (
 	"iter"
 
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/tagged"
 )
 
 func (m *Map[K, V]) All() iter.Seq2[K, V] {
@@ -58,16 +59,27 @@ func (m *Map[K, V]) yieldSome(from, to order, lends bool, run []ordered[K, V], y
 			g.Leave()
 		}
 	}()
+	var lent tagged.Word
 	if m.packed != nil {
 		run, next = m.packed.readFrom(g, from, run)
 	} else {
-		run, next = m.linked.readFrom(g, from, to, lends, run)
+		run, lent, next = m.linked.readFrom(g, from, to, lends, run)
 	}
 	if !lends {
 		g.Leave()
 		g = nil
 	} else {
 		g.Pause()
+	}
+	if !lent.IsNil() {
+		n := g.Node(lent)
+		m.linked.key.Lend(g, n, func(key K) {
+			m.linked.value.Lend(g, n, func(value V) { more = !m.domain.Closed() && yield(key, value) })
+		})
+		if !more {
+			next = lent.Tag() + 1
+		}
+		return next, more
 	}
 	for i := 0; i < len(run) && run[i].order < to; i++ {
 		if m.domain.Closed() || !yield(run[i].key, run[i].value) {

@@ -74,6 +74,7 @@ func newLinked[K comparable, V any](config reclaim.Config, opts []offheap.Option
 	if err != nil {
 		return nil, err
 	}
+	shape.UseCodecs(reclaim.Codecs{}, config.Codecs)
 	record, err := reclaim.AddRecord[K, V](&shape)
 	if err != nil {
 		return nil, err
@@ -130,7 +131,7 @@ func (m *linked[K, V]) view(key K, f func(V)) bool {
 	n, ok := m.lookup(g, cell, o, key)
 	if ok {
 		g.Pause()
-		f(m.value.View(g, n))
+		m.value.Lend(g, n, f)
 	}
 	return ok
 }

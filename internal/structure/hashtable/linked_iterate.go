@@ -5,29 +5,30 @@ import (
 
 	"github.com/offheap/offheap/internal/machine/prefetch"
 	"github.com/offheap/offheap/reclaim"
+	"github.com/offheap/offheap/tagged"
 )
 
 // readFrom appends the entries of the first order from o up to to that has any, and returns the order to go
-// on from. Most orders have one entry, which can be lent: it is protected on return.
-func (m *linked[K, V]) readFrom(g *reclaim.Guard, o, to order, lends bool, run []ordered[K, V]) ([]ordered[K, V], order) {
+// on from. Most orders have one entry, which can be lent. It is then returned instead, and is protected.
+func (m *linked[K, V]) readFrom(g *reclaim.Guard, o, to order, lends bool, run []ordered[K, V]) (_ []ordered[K, V], lent tagged.Word, next order) {
 	for {
 		at := m.firstFrom(g, o, to)
 		if !at.found {
-			return run, to
+			return run, 0, to
 		}
 		o = at.curr.Tag()
 		for curr, slot := at.curr, at.slot; ; {
-			n := g.Node(curr)
+			n, visited := g.Node(curr), curr
 			slot ^= 1
 			if curr = g.Protect(slot, &reclaim.As[entry](n).next); curr.Marked() {
 				break
 			}
 			if lends && len(run) == 0 && curr.Tag() != o {
-				return append(run, ordered[K, V]{o, pair[K, V]{m.value.View(g, n), m.key.View(g, n)}}), curr.Tag()
+				return run, visited, curr.Tag()
 			}
 			run = append(run, ordered[K, V]{o, pair[K, V]{m.value.Load(g, n), m.key.Load(g, n)}})
 			if curr.Tag() != o {
-				return run, curr.Tag()
+				return run, 0, curr.Tag()
 			}
 		}
 		m.sweep(g, searchSlots, o)

@@ -22,7 +22,7 @@ type Map[K comparable, V any] struct {
 	linked *linked[K, V]
 	domain *reclaim.Domain
 
-	values  codec.Equality[V]
+	types   codec.Types
 	mutable bool // a copy of a value can be changed through another
 
 	_     cacheline.Pad
@@ -56,10 +56,11 @@ const (
 
 // Init chooses the layout, and opens the map's memory.
 func (m *Map[K, V]) Init(opts []offheap.Option) (err error) {
-	if err = codec.CheckKey(reflect.TypeFor[K]()); err != nil {
+	config := options.Of(opts)
+	if m.types, err = HashedTypes[K, V](config); err != nil {
 		return err
 	}
-	if config := options.Of(opts); config.MaxBytes == 0 && packs[K, V]() {
+	if config.MaxBytes == 0 && m.types.Value.Plain && packs[K, V]() {
 		if m.packed, err = newPacked[K, V](config, opts); err != nil {
 			return err
 		}
@@ -70,8 +71,16 @@ func (m *Map[K, V]) Init(opts []offheap.Option) (err error) {
 		}
 		m.domain = m.linked.domain
 	}
-	m.values, m.mutable = codec.NewEquality[V](), codec.Mutable(reflect.TypeFor[V]())
+	m.mutable = m.types.Value.Mutable()
 	return nil
+}
+
+// HashedTypes returns ErrPointerType for types that a hash table cannot store.
+func HashedTypes[K comparable, V any](config reclaim.Config) (types codec.Types, err error) {
+	if types.Key, err = codec.FormOfHashedKey(reflect.TypeFor[K]()); err == nil {
+		types.Value, err = codec.FormOf(reflect.TypeFor[V](), config.Codecs)
+	}
+	return types, err
 }
 
 // open makes the domain, and an empty table for so many entries.
@@ -179,6 +188,10 @@ func (m *Map[K, V]) Clear() {
 		}
 	}
 }
+
+func (m *Map[K, V]) Types() codec.Types { return m.types }
+
+func (m *Map[K, V]) Domain() *reclaim.Domain { return m.domain }
 
 func (m *Map[K, V]) Len() int { return m.domain.Len() }
 

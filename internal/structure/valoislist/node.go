@@ -25,6 +25,7 @@ package valoislist
 
 import (
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/structure/options"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/refcount"
 	"github.com/offheap/offheap/tagged"
@@ -83,6 +84,7 @@ func Open[C, T any](plan Plan, opts []offheap.Option) (*reclaim.Domain, reclaim.
 	if err != nil {
 		return nil, field, err
 	}
+	cells.UseCodecs(options.Of(opts).Codecs)
 	if field, err = reclaim.AddTail[T](&cells); err != nil {
 		return nil, field, err
 	}
