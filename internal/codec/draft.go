@@ -135,7 +135,7 @@ func (d *drafter) leaf(f *Form, at unsafe.Pointer) {
 	var buffer []byte
 	switch f.Kind {
 	case Time:
-		buffer, d.err = appendTime(d.buffer, at)
+		buffer, d.err = appendTime(d.buffer, at, f.isInMapKey)
 	case Marshalled:
 		buffer, d.err = f.marshaller.appendChecked(d.buffer, at)
 	default:

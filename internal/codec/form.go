@@ -19,13 +19,15 @@ type Form struct {
 	marshaller *marshaller
 	entries    *entries // of a map
 	// isBytes says that two values are equal exactly if their bytes are.
-	isBytes bool
+	isBytes    bool
+	isInMapKey bool
 }
 
 // A Field is one of a struct.
 type Field struct {
-	Name   string
-	Offset uintptr
+	Name     string
+	Offset   uintptr
+	Embedded bool
 	*Form
 }
 
@@ -120,7 +122,7 @@ func (b *builder) formOf(t reflect.Type, place place, path string) *Form {
 	if f := b.indirect[use{t, place}]; f != nil {
 		return f
 	}
-	f := &Form{Type: t, Size: t.Size()}
+	f := &Form{Type: t, Size: t.Size(), isInMapKey: place == mapKey}
 	kind, ok := b.kindOf(t)
 	switch f.Kind = kind; {
 	case !ok || b.refuses != nil && b.refuses(kind):
@@ -173,7 +175,7 @@ func (b *builder) addFields(f *Form, outer place, path string) {
 			place = unexported
 		}
 		each := b.formOf(field.Type, place, path+"."+field.Name)
-		f.Fields = append(f.Fields, Field{field.Name, field.Offset, each})
+		f.Fields = append(f.Fields, Field{field.Name, field.Offset, field.Anonymous, each})
 		f.Plain, f.isBytes, covered = f.Plain && each.Plain, f.isBytes && each.isBytes, covered+each.Size
 	}
 	f.isBytes = f.isBytes && covered == f.Size

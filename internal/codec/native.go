@@ -4,6 +4,7 @@ package codec
 
 import (
 	"encoding/binary"
+	"fmt"
 	"net/netip"
 	"reflect"
 	"time"
@@ -47,10 +48,16 @@ var timeIsAsKnown = func() bool {
 		last.Type == reflect.TypeFor[*time.Location]() && path == "."+last.Name
 }()
 
+// The operator == compares the addresses of two zones, and a stored time may come back with another Location of the same rules.
+var errZoneInMapKey = fmt.Errorf("%w: a time in the key of a Go map must be in UTC or Local, or its copy could be another key", ErrPointerType)
+
 // appendTime appends the readings and the number of the zone. A fixed zone that has no number follows in full.
-func appendTime(buffer []byte, at unsafe.Pointer) ([]byte, error) {
+func appendTime(buffer []byte, at unsafe.Pointer, isInMapKey bool) ([]byte, error) {
 	t := (*rawTime)(at)
 	number, err := numberOfZone(t.zone)
+	if isInMapKey && number > utcZone {
+		return nil, errZoneInMapKey
+	}
 	buffer = binary.AppendUvarint(append(buffer, t.readings[:]...), uint64(number))
 	if number == unlisted && err == nil {
 		name, offset := (*time.Time)(at).Zone()

@@ -54,3 +54,11 @@ func TestZonesDoNotPileUp(t *testing.T) {
 	require.Len(t, zones.Load().byNumber, mostZonesForFixed)
 	require.Equal(t, "Asia/Tokyo", roundTrip(t, time.Now().In(zoneNamed(t, "Asia/Tokyo"))).Location().String())
 }
+
+func TestATimeAsAMapKeyComesBackAsTheSameKeyOrIsRefused(t *testing.T) {
+	now := time.Now()
+	p, room := encode(t, map[time.Time]int{now: 1, now.UTC(): 2}, 0)
+	require.Equal(t, []int{1, 2}, []int{Load(p, room)[now], Load(p, room)[now.UTC()]})
+	_, err := Measure(p, map[time.Time]int{now.In(zoneNamed(t, "Europe/Berlin")): 1})
+	require.ErrorContains(t, err, "must be in UTC or Local")
+}

@@ -9,6 +9,13 @@ import (
 	"github.com/offheap/offheap/internal/codec"
 )
 
+// The limits of package codec do not count a slice of pointer-free elements, as these do. So these are higher, and all
+// that can be stored can be loaded.
+const mostDepth, mostWeight = codec.MaxDepth + 1, 2 * codec.MaxWeight
+
+// A value's weight is the Go memory that it takes. That follows its bytes in the file, however many fields it has gained.
+const freeWeight, weightPerByte = 1 << 20, 1000
+
 type loader struct {
 	blocks     blockReader
 	key, value unsafe.Pointer // zeros, before each entry
@@ -17,8 +24,8 @@ type loader struct {
 	zones zoneCache
 	// unclaimed is the bytes of the block that no count has claimed yet. Counts that are nested in one another could
 	// otherwise each claim all that are left.
-	unclaimed     int
-	depth, weight int
+	unclaimed                 int
+	depth, weight, mostWeight int
 }
 
 // load calls use after each entry, which must set the key and the value to zero again.
@@ -40,7 +47,7 @@ func (l *loader) load(types codec.Types, use func(deadline time.Time, expired bo
 		if kind != entriesBlock {
 			return l.checkEnd(kind, entries)
 		}
-		l.unclaimed = len(l.rest)
+		l.unclaimed, l.mostWeight = len(l.rest), min(freeWeight+weightPerByte*len(l.rest), mostWeight)
 		for now := time.Now(); len(l.rest) > 0 && err == nil; entries++ {
 			deadline := l.entry(key, value)
 			if err = l.err; err == nil {
@@ -122,8 +129,8 @@ func (l *loader) descend(t *storedType) (count int, ok bool) {
 	if l.unclaimed -= count * least; l.unclaimed < 0 {
 		l.fail("a count of %d is more than its block can hold", count)
 	}
-	if l.depth++; l.depth > codec.MaxDepth {
-		l.fail("a value is nested more than %d deep", codec.MaxDepth)
+	if l.depth++; l.depth > mostDepth {
+		l.fail("a value is nested more than %d deep", mostDepth)
 	}
 	return count, l.err == nil
 }
@@ -134,8 +141,8 @@ func (l *loader) readIndirect(r *reading, p unsafe.Pointer, count int) {
 	if f.Kind == codec.Map {
 		size += f.Key.Size
 	}
-	if l.weight += count * int(min(size, largestBlock)); l.weight > codec.MaxWeight { // the elements may have gained fields
-		l.stop(fmt.Errorf("%w: it is of other types: a value would now take more than %d bytes", ErrSnapshot, codec.MaxWeight))
+	if l.weight += count * int(min(size, largestBlock)); l.weight > l.mostWeight { // the elements may have gained fields
+		l.stop(fmt.Errorf("%w: it is of other types: a value would now take more than %d bytes", ErrSnapshot, l.mostWeight))
 		return
 	}
 	switch {

@@ -40,16 +40,39 @@ func matchTypes(contents []byte, types codec.Types) (key, value *reading, err er
 	}
 	m := matcher{known: map[pairing]*reading{}}
 	key, value = m.match("key", storedKey, types.Key, true), m.match("value", storedValue, types.Value, false)
-	for name, r := range map[string]*reading{"keys": key, "values": value} {
-		if m.err == nil && r.sharesNoField() {
-			m.err = fmt.Errorf("%w: it is of other types: its %s have no field in common with %v", ErrSnapshot, name, r.form.Type)
-		}
-	}
+	m.refuseIfForeign("keys", key)
+	m.refuseIfForeign("values", value)
 	return key, value, m.err
 }
 
-func (r *reading) sharesNoField() bool {
-	return len(r.fields) > 0 && len(r.form.Fields) > 0 && !slices.ContainsFunc(r.fields, func(f fieldReading) bool { return f.form != nil })
+// refuseIfForeign looks at the outermost struct. If no field of that is left, every entry would load as zeros.
+func (m *matcher) refuseIfForeign(what string, r *reading) {
+	for depth := 0; m.err == nil && r.elem != nil && depth < mostNesting; depth++ {
+		r = r.elem
+	}
+	if m.err == nil && len(r.form.Fields) > 0 && !slices.ContainsFunc(r.fields, func(f fieldReading) bool { return f.form != nil }) {
+		m.err = fmt.Errorf("%w: it is of other types: its %s have no field in common with %v", ErrSnapshot, what, r.form.Type)
+	}
+}
+
+// counterpart returns the number of the program's field for a stored one, or -1. An embedded struct whose type has been renamed
+// is known by its own fields.
+func (r *reading) counterpart(stored storedField) int {
+	i := slices.IndexFunc(r.form.Fields, func(field codec.Field) bool { return field.Name == stored.name })
+	if i >= 0 || !stored.embedded {
+		return i
+	}
+	return slices.IndexFunc(r.form.Fields, func(field codec.Field) bool {
+		was, is := stored.storedType, field.Form
+		if was.code == pointerCode && is.Kind == codec.Pointer {
+			was, is = was.elem, is.Elem
+		}
+		return field.Embedded && !r.stored.hasField(field) && slices.ContainsFunc(is.Fields, was.hasField)
+	})
+}
+
+func (t *storedType) hasField(f codec.Field) bool {
+	return slices.ContainsFunc(t.fields, func(stored storedField) bool { return stored.name == f.Name })
 }
 
 func (m *matcher) refuse(format string, args ...any) {
@@ -90,10 +113,11 @@ func (m *matcher) match(step string, stored *storedType, f *codec.Form, isKey bo
 }
 
 func (m *matcher) matchFields(r *reading, isKey bool) {
+	taken := make([]bool, len(r.form.Fields))
 	for _, stored := range r.stored.fields {
-		i := slices.IndexFunc(r.form.Fields, func(f codec.Field) bool { return f.Name == stored.name })
-		if i >= 0 {
+		if i := r.counterpart(stored); i >= 0 && !taken[i] {
 			field := r.form.Fields[i]
+			taken[i] = true
 			r.fields = append(r.fields, fieldReading{field.Offset, m.match("."+field.Name, stored.storedType, field.Form, isKey)})
 		} else if isKey {
 			m.refuse("has lost the field %.40q, which told keys apart", stored.name)

@@ -99,6 +99,37 @@ func TestFieldsAreMatchedByName(t *testing.T) {
 	requireLoadsAs(t, &old{7, map[string][]*oldItem{"k": {{"pen", 3}, nil}}, time.Now()}, &later{false, map[string][]*newItem{"k": {{Name: "pen"}, nil}}, 7})
 }
 
+func TestAnEmbeddedTypeMayBeRenamed(t *testing.T) {
+	type (
+		Base  struct{ ID int }
+		Meta  struct{ ID, Added int }
+		Other struct{ Size int }
+	)
+	requireLoadsAs(t, &struct{ Base }{Base{7}}, &struct {
+		Other
+		Meta
+	}{Meta: Meta{ID: 7}})
+}
+
+func TestTheDeepestValueThatCanBeStoredLoads(t *testing.T) {
+	type link struct {
+		Next *link
+		Data []byte
+	}
+	v := link{Data: []byte{1}}
+	for range codec.MaxDepth {
+		v = link{Next: new(v)}
+	}
+	requireLoadsAs(t, &v, &v)
+}
+
+func TestAStructInASliceMustShareAField(t *testing.T) {
+	for _, saved := range []any{&[]struct{ Name string }{{}}, &[]struct{}{{}}} {
+		err := loadInto(t, bytes.NewReader(save(t, new(0), saved)), new(0), new([]struct{ Total int }), t.FailNow)
+		require.ErrorContains(t, err, "no field in common")
+	}
+}
+
 func TestOtherTypesAreRefusedByName(t *testing.T) {
 	type pair struct{ A, B int }
 	file := save(t, &pair{}, &struct {

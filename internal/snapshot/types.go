@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"reflect"
+	"strings"
 
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/memory"
@@ -77,6 +78,9 @@ func (c code) String() string {
 }
 
 const (
+	// embeddedMark begins the name of an embedded field, which is that of its type.
+	embeddedMark = "."
+
 	mostTypes = 1 << 14
 	// mostNesting bounds the structs and arrays that lie directly in one another.
 	mostNesting = 100
@@ -100,7 +104,11 @@ func appendTypes(block []byte, types codec.Types) ([]byte, error) {
 		case codec.Struct:
 			block = binary.AppendUvarint(block, uint64(len(f.Fields)))
 			for _, field := range f.Fields {
-				block = appendNumber(appendString(block, field.Name), field.Form)
+				name := field.Name
+				if field.Embedded {
+					name = embeddedMark + name
+				}
+				block = appendNumber(appendString(block, name), field.Form)
 			}
 		case codec.Array:
 			block = appendNumber(binary.AppendUvarint(block, uint64(f.Type.Len())), f.Elem)
@@ -128,7 +136,8 @@ type storedType struct {
 }
 
 type storedField struct {
-	name string
+	name     string
+	embedded bool
 	*storedType
 }
 
@@ -176,11 +185,11 @@ func (t *storedType) readCode(in *input) code {
 func (t *storedType) readFields(in *input, next func() *storedType) {
 	seen := map[string]bool{}
 	for left := in.number(mostTypes); left > 0 && in.err == nil; left-- {
-		name := string(in.text())
+		name, embedded := strings.CutPrefix(string(in.text()), embeddedMark)
 		if seen[name] {
 			in.fail("a struct has the field %.40q twice", name)
 		}
-		seen[name], t.fields = true, append(t.fields, storedField{name, next()})
+		seen[name], t.fields = true, append(t.fields, storedField{name, embedded, next()})
 	}
 }
 

@@ -6,7 +6,10 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"net/netip"
+	"runtime"
 	"testing"
 	"time"
 
@@ -154,6 +157,21 @@ func TestAddressesAndTimesAsKeys(t *testing.T) {
 	require.NoError(t, m.Store(now.UTC(), 3))
 	first, value, _ := m.Min()
 	require.Equal(t, []any{now.UTC(), uint64(3), 2}, []any{first, value, m.Len()})
+}
+
+func TestAnAddressWithAZoneIsFoundAfterACollection(t *testing.T) {
+	m, c := testkit.Open(t, hashmap.New[netip.Addr, uint64]), testkit.Open(t, newCache[netip.Addr, uint64])
+	address := func(n uint64) netip.Addr { return netip.MustParseAddr(fmt.Sprint("fe80::1%link", n)) }
+	for n := range uint64(100) {
+		require.NoError(t, errors.Join(m.Store(address(n), n), c.Store(address(n), n)))
+	}
+	runtime.GC()
+	runtime.GC()
+	for n := uint64(99); n > 0; n-- {
+		inMap, _ := m.Load(address(n))
+		inCache, _ := c.Load(address(n))
+		require.Equal(t, []uint64{n, n}, []uint64{inMap, inCache})
+	}
 }
 
 func TestMisuseOfALentValueIsNoticed(t *testing.T) {

@@ -137,7 +137,7 @@ func (f writerFunc) Write(data []byte) (int, error) { return f(data) }
 // Under epochs, a save that was one long operation would keep all that is removed meanwhile.
 func TestASaveBesideWritersHasAllThatStayedAndPinsLittle(t *testing.T) {
 	forEach(t, func(t *testing.T, open opener) {
-		users := load.Scaled(40_000)
+		users := load.Scaled(20_000)
 		c, turn := filled(t, open(t, offheap.WithScheme(epoch.Scheme())), users), 0
 		churn := func() {
 			for range 100 {

@@ -3,6 +3,7 @@ package hashtable
 import (
 	"hash/maphash"
 	"math/bits"
+	"net/netip"
 	"reflect"
 	"unsafe"
 
@@ -26,9 +27,10 @@ const endOrder order = tagged.MaxTag
 // A Hasher hashes keys under seeds of its own, so that keys which collide in one
 // map, or one run, do not in the next.
 type Hasher[K comparable] struct {
-	integer bool // K is a 32-bit or 64-bit integer
-	mixers  mixers
-	seed    maphash.Seed
+	integer   bool // K is a 32-bit or 64-bit integer
+	mixers    mixers
+	seed      maphash.Seed
+	addresses *[]uintptr // the offset of each netip.Addr in K, or nil if there is none
 }
 
 // NewHasher returns a hasher with new seeds.
@@ -37,6 +39,10 @@ func NewHasher[K comparable]() Hasher[K] {
 	switch reflect.TypeFor[K]().Kind() {
 	case reflect.Int, reflect.Int32, reflect.Int64, reflect.Uint, reflect.Uint32, reflect.Uint64, reflect.Uintptr:
 		h.integer = true
+	case reflect.Struct, reflect.Array:
+		if offsets := addressesIn(reflect.TypeFor[K](), 0); offsets != nil {
+			h.addresses = &offsets
+		}
 	}
 	return h
 }
@@ -56,8 +62,39 @@ func (h *Hasher[K]) hash(key K) hash {
 		if unsafe.Sizeof(key) == 4 && h.integer {
 			return h.mixers.mix(uint64(*(*uint32)(unsafe.Pointer(&key))))
 		}
+		if unsafe.Sizeof(key) >= unsafe.Sizeof(netip.Addr{}) && h.addresses != nil {
+			return hashWithAddresses(h.seed, key, *h.addresses)
+		}
 		return hash(maphash.Comparable(h.seed, key)) // it knows about padding, -0.0 and NaN
 	})
+}
+
+// hashWithAddresses hashes the zone of each address by its name. The runtime would hash a pointer to the name, which changes
+// whenever the name has been collected. A stored key does not keep it alive.
+func hashWithAddresses[K comparable](seed maphash.Seed, key K, offsets []uintptr) hash {
+	var zones uint64
+	for _, offset := range offsets {
+		if address := (*netip.Addr)(unsafe.Add(unsafe.Pointer(&key), offset)); address.Zone() != "" { // reflection has found one there
+			zones, *address = 3*zones+maphash.String(seed, address.Zone()), address.WithZone("")
+		}
+	}
+	return hash(maphash.Comparable(seed, key) ^ zones)
+}
+
+func addressesIn(t reflect.Type, offset uintptr) (offsets []uintptr) {
+	switch {
+	case t.Kind() == reflect.Struct && t.ConvertibleTo(reflect.TypeFor[netip.Addr]()):
+		return []uintptr{offset}
+	case t.Kind() == reflect.Struct:
+		for field := range t.Fields() {
+			offsets = append(offsets, addressesIn(field.Type, offset+field.Offset)...)
+		}
+	case t.Kind() == reflect.Array && addressesIn(t.Elem(), 0) != nil:
+		for i := range uintptr(t.Len()) {
+			offsets = append(offsets, addressesIn(t.Elem(), offset+i*t.Elem().Size())...)
+		}
+	}
+	return offsets
 }
 
 type mixers [2]uint64
