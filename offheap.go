@@ -1,6 +1,6 @@
 // Package offheap holds what the containers share: options, errors and
 // statistics. The containers themselves are in packages queue, stack, list,
-// hashmap, skiplist and cache. They are lock-free, and keep their items in memory mapped
+// hashmap, skiplist, btree and cache. They are lock-free, and keep their items in memory mapped
 // outside the Go heap, where the collector never looks.
 //
 // # What every container promises

@@ -1,6 +1,8 @@
 package cache
 
 import (
+	"reflect"
+
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/structure/hashtable"
@@ -27,7 +29,7 @@ type Cache[K comparable, V any] struct {
 func New[K comparable, V any](maxBytes int64, opts ...offheap.Option) (*Cache[K, V], error) {
 	c, config := &Cache[K, V]{hasher: hashtable.NewHasher[K](), log: new(log)}, options.Of(opts)
 	var err error
-	if c.types, err = hashtable.HashedTypes[K, V](config); err == nil {
+	if c.types, err = codec.HashedTypes(reflect.TypeFor[K](), reflect.TypeFor[V](), config.Codecs); err == nil {
 		c.mutable = c.types.Value.Mutable()
 		c.keys, err = codec.NewCoder[K](codec.Codecs{})
 	}

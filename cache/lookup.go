@@ -45,28 +45,11 @@ func (c *Cache[K, V]) lookup(key K, counts bool) (*reclaim.Guard, []byte) {
 		g = l.domain.Enter()
 	}
 	if g != nil {
-		var r record
-		var s shape
-		var segment tagged.Word
-		found := candidate.Exists()
-		if found {
-			r, segment, found = l.read(g, candidate)
-		}
-		if found {
-			s = r.shape()
-			found = !r.expires() && codec.View(c.keys, r.key(s)) == key
-		}
-		if !found {
-			if r, segment, found = c.lookupSlowly(g, r, segment, o, key); found {
-				s = r.shape()
-			}
-		}
-		if found {
-			l.use(r, segment)
+		if bytes, found := c.valueOf(g, candidate, o, key); found {
 			if counts {
 				l.tally.add(hits, 1)
 			}
-			return g, r.value(s, l.valueAlign)
+			return g, bytes
 		}
 		g.Leave()
 	}
@@ -75,6 +58,30 @@ func (c *Cache[K, V]) lookup(key K, counts bool) (*reclaim.Guard, []byte) {
 	}
 	runtime.KeepAlive(l) // or the index could be unmapped
 	return nil, nil
+}
+
+// valueOf returns the protected bytes of a key's value, and counts a use of them. It tries a candidate first, if there is one.
+func (c *Cache[K, V]) valueOf(g *reclaim.Guard, candidate hashtable.Candidate, o uint32, key K) ([]byte, bool) {
+	l := c.log
+	var r record
+	var s shape
+	var segment tagged.Word
+	found := candidate.Exists()
+	if found {
+		r, segment, found = l.read(g, candidate)
+	}
+	if found {
+		s = r.shape()
+		found = !r.expires() && codec.View(c.keys, r.key(s)) == key
+	}
+	if !found {
+		if r, segment, found = c.lookupSlowly(g, r, segment, o, key); !found {
+			return nil, false
+		}
+		s = r.shape()
+	}
+	l.use(r, segment)
+	return r.value(s, l.valueAlign), true
 }
 
 // use counts a use of a record, in a segment of the queue that the link says.

@@ -26,7 +26,7 @@ type StressSettings struct {
 	Goroutines int
 	// Seed determines the operations and the stalls, though not their timing.
 	Seed uint64
-	// Drift gives half of Duration to the pairs of the catalogue's hashmap and skiplist,
+	// Drift gives half of Duration to the pairs of the catalogue's hashmap, skiplist and btree,
 	// under schemes that free. Each gets one capped map for the whole run, with values
 	// whose sizes drift and bursts of thousands of goroutines. Without such a pair, it
 	// does nothing.

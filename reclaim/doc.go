@@ -16,12 +16,12 @@
 // # What a structure calls
 //
 //   - To describe its nodes: [Layout], [ShapeOf], [AddField], [AddTail], [AddRecord],
-//     [Shape.AddLinks], [Shape.AddArray], and then offheap.NewDomain.
+//     [Shape.AddLinks], [Shape.AddArray], [Shape.UseCodecs], and then offheap.NewDomain.
 //   - Around an operation: [Domain.Enter], [Domain.EnterLong], [Guard.Leave],
 //     [Guard.Renew], [Guard.Closed].
 //   - Around its user's code: [Guard.Pause], [Guard.Resume], [Guard.Rest], [Guard.Wake].
 //   - When memory is full: [Guard.Restart], [Guard.Replacing].
-//   - To read: [Guard.Protect], [Guard.Hold], [Guard.Node], [At], [As], [Field].
+//   - To read: [Guard.Protect], [Guard.Hold], [Guard.Node], [Guard.Prefetch], [At], [As], [Field].
 //   - To write a [Link]: [Guard.Init], [Guard.Store], [Guard.CompareAndSwap].
 //   - For a node's life: [Guard.Alloc], [AllocTail], [Guard.Discard], [Guard.Retire].
 //   - For a table of links: [Guard.MapLinks], [Guard.UnmapLinks], [Guard.ReleaseLinks],

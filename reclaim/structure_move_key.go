@@ -18,6 +18,10 @@ import (
 // ChecksumMask has the bits of a node's first word that [MoverByKey] takes for a checksum.
 const ChecksumMask uint64 = 1<<64 - 1<<12
 
+// KeyIsBelow is for the first word of a node that has no key of its own, such as an inner node of a tree. It must be all that
+// the word has outside [ChecksumMask]. [MoverByKey] then takes the key of some node that this node's links lead to.
+const KeyIsBelow uint64 = 1 << 11
+
 var checksumSeed = maphash.MakeSeed()
 
 func checksum(key []byte) uint64 { return maphash.Bytes(checksumSeed, key) & ChecksumMask }
@@ -68,15 +72,33 @@ func (keyMover) Move(*Guard, iter.Seq[tagged.Word]) {
 func (m keyMover) moveSlots(g *Guard, slots []memory.StaleSlot) {
 	var buffer []uint64
 	for _, slot := range slots {
-		first := slot.Word(0)
-		if first&^ChecksumMask == 0 || first&ChecksumMask == 0 { // the slot is on a free list, or its node is retired
-			continue
-		}
-		source, offset, length := m.locate(g, slot)
-		if key, ok := source.Copy(offset, length, &buffer); ok && checksum(key) == first&ChecksumMask {
+		looks := mostLooksBelow
+		if key, ok := m.keyOf(g, slot, &buffer, &looks); ok {
 			m.move(g, key)
 			g.Renew()
 		}
+	}
+}
+
+// mostLooksBelow ends the walk through links that are out of date, and may form a cycle.
+const mostLooksBelow = 32
+
+func (m keyMover) keyOf(g *Guard, slot memory.StaleSlot, buffer *[]uint64, looks *int) (key []byte, ok bool) {
+	switch first := slot.Word(0); {
+	case first&^ChecksumMask == KeyIsBelow && slot.Class() < len(g.classes):
+		for _, offset := range g.classes[slot.Class()].links {
+			if below := tagged.Word(slot.Word(int(offset))); !below.IsNil() && !ok && *looks > 0 {
+				*looks--
+				key, ok = m.keyOf(g, g.slab.Stale(below.Index()), buffer, looks)
+			}
+		}
+		return key, ok
+	case first&^ChecksumMask == 0 || first&ChecksumMask == 0: // the slot is on a free list, or its node is retired
+		return nil, false
+	default:
+		source, offset, length := m.locate(g, slot)
+		key, ok = source.Copy(offset, length, buffer)
+		return key, ok && checksum(key) == first&ChecksumMask
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/offheap/offheap/internal/machine/inline"
+	"github.com/offheap/offheap/internal/machine/prefetch"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/tagged"
@@ -24,6 +25,12 @@ func (g *Guard) Node(w tagged.Word) Node {
 		g.checkNode(w)
 	}
 	return Node{g.roomOf(w.Index()), g.slab.Pointer(w.Index())}
+}
+
+// Prefetch starts to fetch the first so many bytes of a node, and does not wait for them. The node need not be protected,
+// but w must have been read from a link, and must not be nil.
+func (g *Guard) Prefetch(w tagged.Word, bytes int) {
+	prefetch.Lines(g.slab.Body(w.Index()), uintptr(bytes))
 }
 
 // node is Node for the package's own use, which the rules do not bind.

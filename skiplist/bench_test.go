@@ -2,6 +2,7 @@ package skiplist
 
 import (
 	"fmt"
+	"iter"
 	"math/rand/v2"
 	"runtime/debug"
 	"testing"
@@ -25,7 +26,7 @@ func BenchmarkMixed(b *testing.B) {
 		b.Run(fmt.Sprint("size=", size), func(b *testing.B) {
 			benchEachScheme(b, func(b *testing.B, m *Map[int, int]) {
 				for _, key := range rand.Perm(2 * size)[:size] {
-					must(m.Swap(key, key))
+					_ = m.Store(key, key)
 				}
 				for _, reads := range []int{100, 90, 50} {
 					b.Run(fmt.Sprint("reads=", reads), func(b *testing.B) {
@@ -35,7 +36,7 @@ func BenchmarkMixed(b *testing.B) {
 								case draw < 2*reads:
 									m.Load(key)
 								case draw%2 == 0:
-									must(m.Swap(key, key))
+									_ = m.Store(key, key)
 								default:
 									m.Delete(key)
 								}
@@ -56,7 +57,7 @@ func BenchmarkPopMin(b *testing.B) {
 			for pb.Next() {
 				key, _, _ := m.PopMin()
 				for taken := true; taken; {
-					_, taken = must(m.LoadOrStore(key+rand.IntN(1<<20), 0))
+					_, taken, _ = m.LoadOrStore(key+rand.IntN(1<<20), 0)
 				}
 			}
 		})
@@ -67,9 +68,9 @@ func BenchmarkIterate(b *testing.B) {
 	const size = 10000
 	benchEachScheme(b, func(b *testing.B, m *Map[int, int]) {
 		filled(b, m, size)
-		for _, name := range []string{"All", "Backward"} {
+		for name, entries := range map[string]iter.Seq2[int, int]{"All": m.All(), "Backward": m.Backward()} {
 			b.Run(name, func(b *testing.B) {
-				for entries := iterators(m)[name]; b.Loop(); {
+				for b.Loop() {
 					for range entries {
 					}
 				}

@@ -1,32 +1,15 @@
 package skiplist
 
 import (
-	"iter"
+	"cmp"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
-	"github.com/offheap/offheap/internal/machine/step"
-	"github.com/offheap/offheap/internal/testkit"
+	"github.com/offheap/offheap/internal/testkit/orderedtest"
 	"github.com/offheap/offheap/reclaim"
 )
-
-// eachSetup is testkit.ForEachScheme, with and without eager reuse.
-func eachSetup(t *testing.T, test func(t *testing.T, setup offheap.Option)) {
-	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
-		t.Run("batched", func(t *testing.T) { test(t, scheme) })
-		t.Run("eager", func(t *testing.T) { test(t, func(c *reclaim.Config) { scheme(c); testkit.Eager(c) }) })
-	})
-}
-
-// scaled shrinks a number of rounds in slow builds.
-func scaled(n int) int {
-	if testing.Short() || step.Race || step.Debug {
-		return n / 10
-	}
-	return n
-}
 
 // opened takes a constructor's results, and closes the map when the test ends.
 func opened[K, V any](m *Map[K, V], err error) func(testing.TB) *Map[K, V] {
@@ -35,19 +18,6 @@ func opened[K, V any](m *Map[K, V], err error) func(testing.TB) *Map[K, V] {
 		t.Cleanup(func() { m.Close() })
 		return m
 	}
-}
-
-type pair[K, V any] struct {
-	Key   K
-	Value V
-}
-
-func collect[K, V any](entries iter.Seq2[K, V]) []pair[K, V] {
-	pairs := []pair[K, V]{}
-	for key, value := range entries {
-		pairs = append(pairs, pair[K, V]{key, value})
-	}
-	return pairs
 }
 
 // requireSound checks a quiet map: every level is strictly ascending and free of
@@ -77,4 +47,29 @@ func requireSound[K, V any](t require.TestingT, m *Map[K, V]) {
 			require.Failf(t, "bad count", "a node on %d levels counts %d", count, counted)
 		}
 	}
+}
+
+func TestMain(m *testing.M) { orderedtest.Main(m) }
+
+// A subject is a map with what the shared tests need of its insides.
+type subject[K, V any] struct{ *Map[K, V] }
+
+func (s subject[K, V]) Domain() *reclaim.Domain         { return s.domain }
+func (s subject[K, V]) RequireSound(t require.TestingT) { requireSound(t, s.Map) }
+
+func natural[K cmp.Ordered, V any](opts ...offheap.Option) (orderedtest.Map[K, V], error) {
+	m, err := New[K, V](opts...)
+	return subject[K, V]{m}, err
+}
+
+func custom[K, V any](compare func(a, b K) int, opts ...offheap.Option) (orderedtest.Map[K, V], error) {
+	m, err := NewFunc[K, V](compare, opts...)
+	return subject[K, V]{m}, err
+}
+
+func TestAsAnOrderedMap(t *testing.T) {
+	orderedtest.Suite{
+		Ints: natural[int, int], Strings: natural[string, string], IntsToStrings: natural[int, string],
+		IntsFunc: custom[int, int], BytesFunc: custom[[]byte, []byte],
+	}.Run(t)
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/testkit"
+	"github.com/offheap/offheap/internal/testkit/orderedtest"
 )
 
 func TestConstructorsRefuseBadInput(t *testing.T) {
@@ -63,22 +64,22 @@ func TestOtherTypesMatchModel(t *testing.T) {
 	descending := func(a, b [2]int8) int { return slices.Compare(b[:], a[:]) }
 	t.Run("int64", func(t *testing.T) {
 		near := rapid.Int64Range(1<<60, 1<<60+40) // their digests tie
-		checkAgainstModel(t, New[int64, uint8], cmp.Compare, rapid.OneOf(rapid.Int64(), near), rapid.Uint8())
+		orderedtest.CheckAgainstModel(t, natural[int64, uint8], cmp.Compare, rapid.OneOf(rapid.Int64(), near), rapid.Uint8())
 	})
 	t.Run("float64", func(t *testing.T) {
-		checkAgainstModel(t, New[float64, struct{}], cmp.Compare, floats, rapid.Just(struct{}{}))
+		orderedtest.CheckAgainstModel(t, natural[float64, struct{}], cmp.Compare, floats, rapid.Just(struct{}{}))
 	})
 	t.Run("string", func(t *testing.T) {
-		checkAgainstModel(t, New[string, []byte], cmp.Compare, rapid.StringMatching("[ab]{0,6}"), blobs)
+		orderedtest.CheckAgainstModel(t, natural[string, []byte], cmp.Compare, rapid.StringMatching("[ab]{0,6}"), blobs)
 	})
 	t.Run("bytes", func(t *testing.T) {
-		checkAgainstModel(t, withCompare[[]byte, string](bytes.Compare), bytes.Compare, blobs, rapid.String())
+		orderedtest.CheckAgainstModel(t, withCompare[[]byte, string](bytes.Compare), bytes.Compare, blobs, rapid.String())
 	})
 	t.Run("array", func(t *testing.T) {
-		checkAgainstModel(t, withCompare[[2]int8, int](descending), descending, rapid.Make[[2]int8](), rapid.Int())
+		orderedtest.CheckAgainstModel(t, withCompare[[2]int8, int](descending), descending, rapid.Make[[2]int8](), rapid.Int())
 	})
 }
 
-func withCompare[K, V any](compare func(a, b K) int) func(...offheap.Option) (*Map[K, V], error) {
-	return func(opts ...offheap.Option) (*Map[K, V], error) { return NewFunc[K, V](compare, opts...) }
+func withCompare[K, V any](compare func(a, b K) int) func(...offheap.Option) (orderedtest.Map[K, V], error) {
+	return func(opts ...offheap.Option) (orderedtest.Map[K, V], error) { return custom[K, V](compare, opts...) }
 }

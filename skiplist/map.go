@@ -16,8 +16,9 @@ import (
 // A Map is a lock-free map that keeps its keys in order. Make one with [New] or
 // [NewFunc]. Operations on one key take logarithmic time, on average.
 //
-// Every method is linearizable, except Clear, Len and the iterators. Callbacks and
-// loop bodies may use the map, and may panic.
+// Every method is linearizable, except Len and those that go through many entries. A call that stores a value
+// synchronizes before each call that returns that value, in the terms of the Go memory model. Callbacks and loop bodies may use
+// the map, and may panic.
 //
 // A full map still takes a value that is no larger than the key's present one. Removal takes no memory.
 type Map[K, V any] struct {
@@ -58,10 +59,7 @@ func NewFunc[K, V any](compare func(a, b K) int, opts ...offheap.Option) (*Map[K
 func newMap[K, V any](order order[K], opts []offheap.Option) (*Map[K, V], error) {
 	m, codecs := &Map[K, V]{order: order, towers: towersFor(opts)}, options.Of(opts).Codecs
 	var err error
-	if m.types.Key, err = codec.FormOfOrderedKey(reflect.TypeFor[K]()); err != nil {
-		return nil, err
-	}
-	if m.types.Value, err = codec.FormOf(reflect.TypeFor[V](), codecs); err != nil {
+	if m.types, err = codec.OrderedTypes(reflect.TypeFor[K](), reflect.TypeFor[V](), codecs); err != nil {
 		return nil, err
 	}
 	m.order.mutable = m.types.Key.Mutable()

@@ -45,6 +45,32 @@ func (m *Map[K, V]) PopMin() (key K, value V, ok bool) {
 	}
 }
 
+// PopMax is [Map.PopMin] for the greatest key.
+func (m *Map[K, V]) PopMax() (key K, value V, ok bool) {
+	g := m.domain.Enter()
+	if g == nil {
+		return key, value, false
+	}
+	defer g.Leave()
+	for backoff := (asm.Backoff{}); ; backoff.Wait() {
+		last := m.search(g, key, passAll, nil).pred
+		if last.IsNil() {
+			return key, value, false
+		}
+		// Only the last node has a nil link, so the swap that removes it also shows that it is the last. If a greater key
+		// comes first, the node stays in the map, on the lowest level alone.
+		n := g.Node(last)
+		if m.markUpper(g, n); g.CompareAndSwap(m.links.At(n, 0), 0, tagged.Word(0).WithMark()) { // linearization point
+			g.Count(-1)
+			defer m.repairLast(g, n)
+			return m.entry(g, last)
+		}
+	}
+}
+
+// repairLast unlinks a node that was the last. It copies the key, since a search ends the node's protection.
+func (m *Map[K, V]) repairLast(g *reclaim.Guard, n reclaim.Node) { m.repair(g, m.key.Load(g, n), nil) }
+
 // finishPop sees to it that the protected node which the head's flagged link named
 // is off level 0, and reports whether it went to the pop.
 func (m *Map[K, V]) finishPop(g *reclaim.Guard, first tagged.Word) bool {

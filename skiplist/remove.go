@@ -33,11 +33,17 @@ func (m *Map[K, V]) markUpper(g *reclaim.Guard, n reclaim.Node) {
 
 // remove removes the node that the last search found, unless someone else does.
 func (e *edit[K, V]) remove() bool {
+	removed, _ := e.removeAlongTrail()
+	return removed
+}
+
+// removeAlongTrail also reports whether the trail's nodes are still protected.
+func (e *edit[K, V]) removeAlongTrail() (removed, trailHolds bool) {
 	m, g := e.m, e.g
 	n := g.Node(e.at.curr)
 	m.markUpper(g, n)
 	if _, won := mark(g, m.links.At(n, 0), false); !won { // linearization point
-		return false
+		return false, true
 	}
 	g.Count(-1)
 
@@ -51,7 +57,7 @@ func (e *edit[K, V]) remove() bool {
 	if unlinked < height {
 		m.repair(g, e.key, nil)
 	}
-	return true
+	return true, unlinked == height
 }
 
 // repair is a search on which a marked node with this key depends to be unlinked.

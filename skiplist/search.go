@@ -14,6 +14,7 @@ const (
 	passAll                      // go past every key
 	stopAtMatch                  // stop on any level that has the key
 	visitLast                    // protect the node stopped at, and see that it is live
+	retrace                      // begin from the trail of the last search, whose pred had this key
 )
 
 // A position is where a search stopped. At one instant during the search, pred was
@@ -30,7 +31,16 @@ type position struct {
 // it is the node that the search found.
 type path struct {
 	gaps   [maxHeight]gap
-	levels int // the gaps that the search filled in
+	owners [maxHeight]tagged.Index // of the gaps' links; nil for the head
+	levels int                     // the gaps that the search filled in
+}
+
+// levelAbovePred returns the lowest level on which the search stopped before it came to its last pred.
+func (p *path) levelAbovePred() (level int) {
+	for level < p.levels && p.owners[level] == p.owners[0] {
+		level++
+	}
+	return level
 }
 
 // A gap is a link, whose owner is protected, and the word that was in it.
@@ -56,17 +66,21 @@ func (m *Map[K, V]) search(g *reclaim.Guard, key K, mode mode, trail *path) posi
 		digest = m.order.digest(key)
 	}
 restart:
-	level := int(m.top.Load())
-	if trail != nil {
-		trail.levels = level + 1
-	}
 	var (
 		pred  tagged.Word
 		bound tagged.Word // the last node that was compared and not passed
 		found bool        // bound has the key
 		side  int
 	)
+	level := int(m.top.Load())
 	link := &m.head[level]
+	if mode&retrace != 0 && trail.levelAbovePred() < trail.levels {
+		level = trail.levelAbovePred() - 1
+		pred, link = tagged.To(trail.owners[level+1]), below(trail.gaps[level+1].link)
+	} else if trail != nil {
+		trail.levels = level + 1
+	}
+	mode &^= retrace
 	for curr := link.Load(); ; {
 		if curr.Marked() {
 			goto restart
@@ -100,10 +114,13 @@ restart:
 			}
 		}
 		if found && bare(curr) != bound {
-			goto restart // the match above has been removed, and must not stay in the trail
+			if m.links.At(g.Node(bound), 0).Load().Marked() {
+				goto restart // the match above has been removed, and must not stay in the trail
+			}
+			found = false // the comparator is no ordering, and would do the same again
 		}
 		if trail != nil {
-			trail.gaps[level] = gap{link, bare(curr)}
+			trail.gaps[level], trail.owners[level] = gap{link, bare(curr)}, pred.Index()
 		}
 		if level == 0 {
 			return position{pred, bare(curr), side, found}

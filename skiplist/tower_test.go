@@ -4,8 +4,11 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/testkit"
+	"github.com/offheap/offheap/internal/testkit/load"
 	"github.com/offheap/offheap/reclaim"
 	"github.com/offheap/offheap/refcount"
 	"github.com/offheap/offheap/tagged"
@@ -52,7 +55,7 @@ func TestNoRaceLeavesARemovedNodeLinked(t *testing.T) {
 		case 1, 2:
 			m.Delete(key)
 		default:
-			must(m.Swap(key, key))
+			require.NoError(t, m.Store(key, key))
 		}
 	}
 	m = opened(New[int, int](testkit.Eager, offheap.WithScheme(watchedScheme{refcount.Scheme(), func() {
@@ -62,7 +65,7 @@ func TestNoRaceLeavesARemovedNodeLinked(t *testing.T) {
 			}
 		}
 	}})))(t)
-	for range scaled(5000) {
+	for range load.Scaled(5000) {
 		countdown = 1 + random.IntN(6)
 		change()
 		requireSound(t, m)

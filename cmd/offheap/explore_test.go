@@ -117,7 +117,7 @@ func TestWrittenScenarioRunsWhereItFitsAndReplays(t *testing.T) {
 	for _, r := range found.Results {
 		pairs = append(pairs, r.Pair)
 	}
-	require.Equal(t, []string{"hashmap/naive", "hashmap-linked/naive", "skiplist/naive"}, pairs)
+	require.Equal(t, []string{"hashmap/naive", "hashmap-linked/naive", "skiplist/naive", "btree/naive"}, pairs)
 	violation := found.Results[1].Violation
 	require.Equal(t, violation, decode[exploreJSON](t, exitFailure, "explore", "--replay", violation.Schedule).Results[0].Violation)
 

@@ -33,7 +33,7 @@ func newStress() *cobra.Command {
 mid-flight, and check for linearizability, lost and duplicated items, leaks,
 faults and hangs, and that a scheme which claims to bound its garbage does.
 
-With --drift, half of the time goes to hashmap and skiplist under a cap, with
+With --drift, half of the time goes to the three maps under a cap, with
 values whose sizes drift and bursts of thousands of goroutines. That checks for
 damaged values, and for memory that a map can no longer use.
 
@@ -51,7 +51,7 @@ See docs/checking.md.`,
 	flags.Var(durationFlag(&f.settings.Duration), "duration", "time `D` for all pairs together")
 	flags.Var(countFlag(&f.settings.Goroutines), "goroutines", "run up to `N` goroutines (default: four for each processor)")
 	flags.Var(seedFlag(&f.settings.Seed), "seed", "seed `N` of the operations and stalls (default: random)")
-	flags.BoolVar(&f.settings.Drift, "drift", false, "give half of the time to drifting sizes and bursts in hashmap and skiplist")
+	flags.BoolVar(&f.settings.Drift, "drift", false, "give half of the time to drifting sizes and bursts in hashmap, skiplist and btree")
 	return cmd
 }
 
@@ -179,7 +179,7 @@ func (f *stressFlags) print(out io.Writer, report lab.StressReport, pairs int) {
 	if total.DriftOperations > 0 {
 		fmt.Fprintf(out, "Drifting sizes: %d more operations, and %d bursts of goroutines.\n", total.DriftOperations, total.Bursts)
 	} else if f.settings.Drift {
-		fmt.Fprintln(out, "No round of drifting sizes was completed. They run on hashmap and skiplist, under schemes that free.")
+		fmt.Fprintln(out, "No round of drifting sizes was completed. They run on hashmap, skiplist and btree, under schemes that free.")
 	}
 	fmt.Fprintf(out, "Peak memory: %.1f MiB resident, %.1f MiB mapped.\n", float64(peak.ResidentBytes)/mebibyte, float64(peak.MappedBytes)/mebibyte)
 	if !step.Debug {

@@ -3,6 +3,7 @@ package codec
 import (
 	"fmt"
 	"reflect"
+	"slices"
 )
 
 // A Form says how a type is stored. The forms of a recursive type make a cycle.
@@ -61,23 +62,28 @@ func FormOf(t reflect.Type, codecs Codecs) (*Form, error) {
 	return b.build()
 }
 
-// FormOfOrderedKey is FormOf for a key that a function compares. A search would have to unmarshal each key that it
+// OrderedTypes is for a map that compares its keys with a function. A search would have to unmarshal each key that it
 // passes, so a key can have no marshalled part.
-func FormOfOrderedKey(t reflect.Type) (*Form, error) {
-	b := builder{root: t, refuses: func(k Kind) bool { return k == Marshalled }, advice: ", which a key cannot have"}
-	return b.build()
+func OrderedTypes(key, value reflect.Type, codecs Codecs) (Types, error) {
+	return typesOf(builder{root: key, refuses: []Kind{Marshalled}, advice: ", which a key cannot have"}, value, codecs)
 }
 
-// FormOfHashedKey is FormOf for a key that == compares. Such a key must come back equal to itself.
-func FormOfHashedKey(t reflect.Type) (*Form, error) {
-	b := builder{root: t, refuses: func(k Kind) bool { return k == Marshalled || k == Pointer || k == Time }, advice: ", which the key of a hash table cannot have"}
-	return b.build()
+// HashedTypes is for a map that compares its keys with ==. Such a key must come back equal to itself.
+func HashedTypes(key, value reflect.Type, codecs Codecs) (Types, error) {
+	return typesOf(builder{root: key, refuses: []Kind{Marshalled, Pointer, Time}, advice: ", which the key of a hash table cannot have"}, value, codecs)
+}
+
+func typesOf(key builder, value reflect.Type, codecs Codecs) (types Types, err error) {
+	if types.Key, err = key.build(); err == nil {
+		types.Value, err = FormOf(value, codecs)
+	}
+	return types, err
 }
 
 type builder struct {
 	root    reflect.Type
 	codecs  Codecs
-	refuses func(Kind) bool
+	refuses []Kind
 	advice  string
 
 	indirect map[use]*Form // the slices, maps and pointers, through which a type can lead to itself
@@ -125,7 +131,7 @@ func (b *builder) formOf(t reflect.Type, place place, path string) *Form {
 	f := &Form{Type: t, Size: t.Size(), isInMapKey: place == mapKey}
 	kind, ok := b.kindOf(t)
 	switch f.Kind = kind; {
-	case !ok || b.refuses != nil && b.refuses(kind):
+	case !ok || slices.Contains(b.refuses, kind):
 		b.refuse(t, path, exported)
 		return f
 	case t.Kind() == reflect.Pointer && place == mapKey,

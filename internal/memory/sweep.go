@@ -59,7 +59,7 @@ func (s *Slab) takeFromSweep(bytes int) (first StaleSlot, slots int, ok bool) {
 			}
 		}
 		if s.sweep.CompareAndSwap(position, next) {
-			return StaleSlot{base + uintptr(from*size), size - s.header}, slots, true
+			return StaleSlot{base + uintptr(from*size), size - s.header, a.class}, slots, true
 		}
 	}
 	return first, 0, false
@@ -83,7 +83,11 @@ func (s *Slab) sweptNext(position uint64) (_ page, slot int, found bool) {
 type StaleSlot struct {
 	address uintptr
 	size    int
+	class   int
 }
+
+// Class returns the class that a slot had when it was found.
+func (s StaleSlot) Class() int { return s.class }
 
 // Len returns the number of bytes.
 func (s StaleSlot) Len() int { return s.size }
@@ -118,21 +122,25 @@ func (s StaleSlot) Copy(offset, length int, buffer *[]uint64) ([]byte, bool) {
 func (h *Heap) Stale(b Block) StaleSlot {
 	if b&runBit != 0 {
 		if r, regions := b.run(), *h.pool.regions.Peek(); int(r.region) < len(regions) && int(r.first+r.frames) <= regions[r.region].frames {
-			return StaleSlot{h.pool.address(r), b.Len()}
+			return StaleSlot{address: h.pool.address(r), size: b.Len()}
 		}
 		return StaleSlot{}
 	}
-	return h.Slab.stale(b.index(), b.Len())
+	if slot := h.Slab.Stale(b.index()); b.Len() <= slot.size {
+		return StaleSlot{address: slot.address, size: b.Len()}
+	}
+	return StaleSlot{}
 }
 
-func (s *Slab) stale(i tagged.Index, length int) StaleSlot {
+// Stale returns the slot of an index that may be any number. It is empty if the slab has no such slot.
+func (s *Slab) Stale(i tagged.Index) StaleSlot {
 	if s == nil || int(pageOf(i)/shelfPages) >= len(*s.shelves.Peek()) {
 		return StaleSlot{}
 	}
 	state, base := s.snapshot(s.page(pageOf(i)))
 	a := unpack(state)
-	if slot := int(i&offsetMask) / int(s.classes[a.class].pitch); slot < a.slots && length <= s.SizeOf(a.class) {
-		return StaleSlot{base + uintptr(slot*s.SizeOf(a.class)), length}
+	if slot, size := int(i&offsetMask)/int(s.classes[a.class].pitch), s.SizeOf(a.class); slot < a.slots {
+		return StaleSlot{base + uintptr(slot*size), size - s.header, a.class}
 	}
 	return StaleSlot{}
 }

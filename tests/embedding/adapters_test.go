@@ -8,7 +8,6 @@ import (
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/list"
 	"github.com/offheap/offheap/reclaim"
-	"github.com/offheap/offheap/skiplist"
 	"github.com/offheap/offheap/stack"
 )
 
@@ -240,8 +239,14 @@ func adaptMap[K, V any](m anyMap[K, V], keys codec[K], c codec[V]) *container {
 	}
 }
 
-func adaptSkiplist[T any](m *skiplist.Map[T, T], c codec[T]) *container {
-	adapted := adaptMap(m, c, c)
+type orderedMap[T any] interface {
+	anyMap[T, T]
+	Backward() iter.Seq2[T, T]
+	Range(lo, hi T) iter.Seq2[T, T]
+}
+
+func adaptOrdered[M orderedMap[T], T any](m M, c codec[T]) *container {
+	adapted := adaptMap[T, T](m, c, c)
 	adapted.callbacks["Backward"] = firstOf(c, values(m.Backward()))
 	adapted.callbacks["Range"] = firstOf(c, values(m.Range(c.encode(0), c.encode(1))))
 	return adapted

@@ -20,6 +20,7 @@ func FuzzStack(f *testing.F)          { fuzz(f, "stack") }
 func FuzzSet(f *testing.F)            { fuzz(f, "set") }
 func FuzzList(f *testing.F)           { fuzz(f, "list") }
 func FuzzHashmap(f *testing.F)        { fuzz(f, "hashmap") }
+func FuzzBtree(f *testing.F)          { fuzz(f, "btree") }
 func FuzzSkiplist(f *testing.F)       { fuzz(f, "skiplist") }
 
 // A script is pairs of bytes: one of these operations, and a number. What is left of

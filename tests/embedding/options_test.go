@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/hashmap"
 	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/queue"
@@ -50,6 +51,7 @@ func TestZeroContainersNameTheirConstructor(t *testing.T) {
 	var (
 		h hashmap.Map[int, int]
 		o skiplist.Map[int, int]
+		b btree.Map[uint64, uint64]
 		q queue.Queue[int]
 		g queue.Segmented[int]
 		s stack.Stack[int]
@@ -57,7 +59,7 @@ func TestZeroContainersNameTheirConstructor(t *testing.T) {
 	for i, misuse := range []func(){
 		func() { _ = h.Store(1, 1) }, func() { h.Load(1) }, func() { h.Delete(1) }, func() { h.Len() }, func() { h.Stats() },
 		func() { h.Range(nil) }, func() { h.CompareAndDelete(1, 1) }, h.Clear, h.Trim, func() { h.Close() },
-		func() { _ = o.Store(1, 1) }, func() { o.Min() }, func() { _ = q.Enqueue(1) }, func() { g.Dequeue() }, func() { s.Pop() }, s.Trim,
+		func() { _ = o.Store(1, 1) }, func() { o.Min() }, func() { b.Load(1) }, b.Trim, func() { _ = q.Enqueue(1) }, func() { g.Dequeue() }, func() { s.Pop() }, s.Trim,
 	} {
 		func() {
 			defer func() { require.Contains(t, recover(), "New", "call %d", i) }()

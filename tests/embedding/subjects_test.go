@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/hashmap"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/testkit"
@@ -47,7 +48,7 @@ var subjects = slices.Concat(
 	sequences("bytes", blobs), hashed("bytes", texts, blobs),
 	under(testkit.Schemes(), "skiplist", "bytes", byKey, func(opts ...offheap.Option) (*skiplist.Map[[]byte, []byte], error) {
 		return skiplist.NewFunc[[]byte, []byte](bytes.Compare, opts...)
-	}, blobs, adaptSkiplist),
+	}, blobs, adaptOrdered),
 	slices.DeleteFunc(holdersOf("struct", records), func(s subject) bool { return !byDefault(s) }),
 )
 
@@ -75,7 +76,8 @@ func sequences[T any](item string, c codec[T]) []subject {
 func ordered[K cmp.Ordered](item string, c codec[K]) []subject {
 	return slices.Concat(
 		under(testkit.Schemes(), "set", item, byKey, list.NewSet[K], c, adaptSet),
-		under(testkit.Schemes(), "skiplist", item, byKey, skiplist.New[K, K], c, adaptSkiplist),
+		under(testkit.Schemes(), "skiplist", item, byKey, skiplist.New[K, K], c, adaptOrdered),
+		under(testkit.Schemes(), "btree", item, byKey, btree.New[K, K], c, adaptOrdered),
 	)
 }
 
@@ -118,7 +120,7 @@ func hasBlocks(s subject) bool { return s.item == "string" || s.item == "bytes" 
 func hasScheme(s subject) bool { return s.scheme != "none" }
 
 // hasNodes holds where every item is in a node, which is so for all but a packed map.
-func hasNodes(s subject) bool { return s.kind != "hashmap" || s.item != "uint64" }
+func hasNodes(s subject) bool { return s.kind != "hashmap" && s.kind != "btree" || s.item != "uint64" }
 
 // bounded holds where a stalled goroutine may pin only a bounded number of nodes.
 func bounded(s subject) bool { return s.scheme != "epoch" && s.kind != "list" }

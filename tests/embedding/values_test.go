@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/cache"
 	"github.com/offheap/offheap/hashmap"
 	"github.com/offheap/offheap/internal/machine/step"
@@ -56,6 +57,7 @@ func holders[V any](t *testing.T, opts ...offheap.Option) map[string]holder[V] {
 	return map[string]holder[V]{
 		"hashmap":  mapHolder[V](testkit.Open(t, hashmap.New[string, V], opts...)),
 		"skiplist": mapHolder[V](testkit.Open(t, skiplist.New[string, V], opts...)),
+		"btree":    mapHolder[V](testkit.Open(t, btree.New[string, V], opts...)),
 		"queue":    {q.Enqueue, q.Dequeue, q.Len, lenders{"DequeueView": func(f func(V)) { _ = q.DequeueView(context.Background(), f) }}},
 		"segmented": {segmented.Enqueue, segmented.Dequeue, segmented.Len, lenders{
 			"DequeueView": func(f func(V)) { _ = segmented.DequeueView(context.Background(), f) },

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/epoch"
 	"github.com/offheap/offheap/hashmap"
 	"github.com/offheap/offheap/hazard"
@@ -57,10 +58,11 @@ type subject struct {
 var (
 	hashMap  = subject{"hashmap", true, func(opts ...offheap.Option) (store, error) { return hashmap.New[uint64, []byte](opts...) }}
 	skipList = subject{"skiplist", true, func(opts ...offheap.Option) (store, error) { return skiplist.New[uint64, []byte](opts...) }}
+	bTree    = subject{"btree", true, func(opts ...offheap.Option) (store, error) { return btree.New[uint64, []byte](opts...) }}
 
-	maps     = []subject{hashMap, skipList}
+	maps     = []subject{hashMap, skipList, bTree}
 	subjects = []subject{
-		hashMap, skipList,
+		hashMap, skipList, bTree,
 		{"queue", false, func(opts ...offheap.Option) (store, error) {
 			q, err := queue.New[[]byte](opts...)
 			return sequence{q, q.Enqueue, q.Dequeue}, err

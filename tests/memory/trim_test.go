@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/hashmap"
 	"github.com/offheap/offheap/internal/testkit"
 	"github.com/offheap/offheap/skiplist"
@@ -54,6 +55,7 @@ func TestTrimLeavesWhatANewMapOfNumbersWouldTake(t *testing.T) {
 		"linked": func(o offheap.Option) (numberMap, error) {
 			return hashmap.New[uint64, uint64](o, offheap.WithMaxBytes(1<<40))
 		},
+		"btree":    func(o offheap.Option) (numberMap, error) { return btree.New[uint64, uint64](o) },
 		"skiplist": func(o offheap.Option) (numberMap, error) { return skiplist.New[uint64, uint64](o) },
 	} {
 		for _, scheme := range schemes {

@@ -12,7 +12,7 @@ type comparison struct {
 func comparisons() []comparison {
 	caches := []string{"fastcache", "freecache", "ristretto", "otter"}
 	queues := []string{"channel", "mutex-ring", "xsync", "lscq"}
-	channel, xsync := []string{"channel"}, []string{"xsync"}
+	channel, xsync, trees := []string{"channel"}, []string{"xsync"}, []string{"tidwall"}
 	words := func(keys, reads int) string { return mixName(wordEntries, keys, reads, 2) }
 	texts := func(reads int) string { return mixName(textEntries, million, reads, 2) }
 	return []comparison{
@@ -24,8 +24,23 @@ func comparisons() []comparison {
 		{"map of 1,000 numbers, only reads", words(thousand, 100), "hashmap", xsync, true},
 		{"map of 1M strings, 90% reads", texts(90), "hashmap", []string{"xsync", "fastcache"}, true},
 		{"map of 1M strings, 50% reads", texts(50), "hashmap", []string{"xsync", "fastcache"}, false},
-		{"ordered map of 1M numbers, 90% reads", words(million, 90), "skiplist", []string{"tidwall", "btree", "skipmap"}, true},
-		{"ordered map of 1M strings, 90% reads", texts(90), "skiplist", []string{"tidwall", "btree"}, true},
+		{"map of 1M numbers, batches of 32", patternName("Batch", wordEntries), "hashmap", xsync, true},
+		{"map of 1M strings, batches of 32", patternName("Batch", textEntries), "hashmap", xsync, true},
+		{"cache, batches of 32", patternName("Batch", textEntries), "cache", []string{"fastcache"}, true},
+		{"map of 1M numbers, each key waits for the last value", patternName("Dependent", wordEntries), "hashmap", xsync, false},
+		{"map of 1M strings, each key waits for the last value", patternName("Dependent", textEntries), "hashmap", xsync, false},
+		{"cache, each key waits for the last value", patternName("Dependent", textEntries), "cache", []string{"fastcache"}, false},
+
+		{"B-tree of 1M numbers, only reads", words(million, 100), "btree", trees, false},
+		{"B-tree of 1M numbers, 90% reads", words(million, 90), "btree", trees, true},
+		{"B-tree of 1M numbers, 50% reads", words(million, 50), "btree", trees, false},
+		{"B-tree of 1M strings, 90% reads", texts(90), "btree", trees, true},
+		{"B-tree of 1M strings, 50% reads", texts(50), "btree", trees, false},
+		{"B-tree, scans of 100 upwards", patternName("ScanUp", wordEntries), "btree", trees, false},
+		{"B-tree, scans of 100 downwards", patternName("ScanDown", wordEntries), "btree", trees, false},
+		{"B-tree, one goroutine", aloneName, "btree", []string{"tidwall-unlocked"}, false},
+		{"B-tree, keys with a prefix of 64 bytes", prefixName, "btree", []string{"btree-no-prefix"}, false},
+		{"skip list of 1M numbers, 90% reads", words(million, 90), "skiplist", []string{"tidwall", "google", "skipmap"}, false},
 
 		{"queue, 1 sender, 1 receiver", boundedName(boundedSides[0]), "segmented", channel, true},
 		{"queue, 4 senders, 4 receivers", boundedName(boundedSides[1]), "segmented", channel, true},
@@ -70,6 +85,7 @@ func published() (subjects []subject) {
 		subjects = append(subjects, on(growthName(kind), "hashmap", "xsync")...)
 	}
 	subjects = append(subjects, on(fillName(wordEntries, 10*million), "hashmap", "xsync")...)
+	subjects = append(subjects, on(fillName(wordEntries, million), "btree", "skiplist", "tidwall")...)
 	for _, evict := range []eviction{oldestFirst, atRandom} {
 		subjects = append(subjects, on(driftName(evict), "hashmap", "hashmap-refcount")...)
 	}
@@ -136,7 +152,11 @@ func fullName(impl string) string {
 		return "channel of arrays"
 	case "tidwall":
 		return "tidwall/btree"
-	case "btree":
+	case "tidwall-unlocked":
+		return "tidwall/btree with no lock"
+	case "btree-no-prefix":
+		return "itself with no prefix"
+	case "google":
 		return "google/btree"
 	}
 	return impl

@@ -94,6 +94,11 @@ type client struct {
 	hits        int
 	wrong       uint64 // zero while every value is right
 	value, copy [valueBytes]byte
+	long        []byte // a key with a prefix
+
+	batch      []request
+	names      [lookupBatch]string
+	sawInBatch func(int, []byte)
 }
 
 func (c *client) sawWord(key, value uint64) {
@@ -136,6 +141,7 @@ func forRange(from, to int, a action, do func([]request)) {
 type mix struct {
 	kind                    entryKind
 	keys, reads, goroutines int
+	step                    int // the requests that are timed together
 }
 
 func (m mix) measure(j job, open openTable) (outcome, error) {
@@ -156,7 +162,7 @@ func (m mix) measure(j job, open openTable) (outcome, error) {
 	var workers crew
 	for id := range m.goroutines {
 		mixers = append(mixers, m.newMixer(t, burst, keyOf(uint64(j.Round<<16|id))))
-		workers = append(workers, newWorker(mixers[id], burst, 1))
+		workers = append(workers, newWorker(mixers[id], burst, m.step))
 	}
 	workers.lap(now() + settling)
 	o, err := j.timeLaps(workers.lap, workers)
@@ -167,6 +173,9 @@ func (m mix) measure(j job, open openTable) (outcome, error) {
 func (m mix) preload(t table) {
 	var filling sync.WaitGroup
 	parts := runtime.GOMAXPROCS(0)
+	if _, isForOne := t.(*unlockedTidwall); isForOne {
+		parts = 1
+	}
 	for i := range parts {
 		filling.Go(func() {
 			c := new(client)

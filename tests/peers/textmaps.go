@@ -7,11 +7,12 @@ import (
 
 	"github.com/VictoriaMetrics/fastcache"
 	"github.com/bytedance/gopkg/collection/skipmap"
-	"github.com/google/btree"
+	google "github.com/google/btree"
 	"github.com/puzpuzpuz/xsync/v4"
 	tidwall "github.com/tidwall/btree"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/hashmap"
 	"github.com/offheap/offheap/skiplist"
 )
@@ -31,13 +32,16 @@ func textMaps(schemes []string) []impl[openTable] {
 		underSchemes("skiplist", schemes, func(scheme offheap.Option) openTable {
 			return func(load) table { return textSkiplist{must(skiplist.New[string, []byte](scheme))} }
 		}),
+		underSchemes("btree", schemes, func(scheme offheap.Option) openTable {
+			return func(load) table { return textBtree{must(btree.New[string, []byte](scheme))} }
+		}),
 		[]impl[openTable]{
 			{"xsync", func(load) table { return textXsync{xsync.NewMap[string, *blob]()} }},
 			{"sync.Map", func(load) table { return new(textSyncMap) }},
 			{"fastcache", newTextCache},
 			{"skipmap", func(load) table { return textSkipmap{skipmap.NewString()} }},
-			{"btree", func(load) table {
-				return &textTree{tree: btree.NewG(treeDegree, func(a, b textItem) bool { return a.key < b.key })}
+			{"google", func(load) table {
+				return &textTree{tree: google.NewG(treeDegree, func(a, b textItem) bool { return a.key < b.key })}
 			}},
 			{"tidwall", func(load) table { return new(textTidwall) }},
 		})
@@ -61,6 +65,21 @@ func (m textHashmap) apply(requests []request, c *client) {
 type textSkiplist struct{ *skiplist.Map[string, []byte] }
 
 func (m textSkiplist) apply(requests []request, c *client) {
+	for i := range requests {
+		switch r := &requests[i]; r.action {
+		case lookup:
+			m.View(r.name(), func(v []byte) { c.sawText(r.key, v) })
+		case store:
+			check(m.Store(r.name(), c.textOf(r.key)))
+		case remove:
+			m.Delete(r.name())
+		}
+	}
+}
+
+type textBtree struct{ *btree.Map[string, []byte] }
+
+func (m textBtree) apply(requests []request, c *client) {
 	for i := range requests {
 		switch r := &requests[i]; r.action {
 		case lookup:
@@ -131,7 +150,7 @@ type textItem struct {
 
 type textTree struct {
 	mu   sync.RWMutex
-	tree *btree.BTreeG[textItem]
+	tree *google.BTreeG[textItem]
 }
 
 func (m *textTree) apply(requests []request, c *client) {

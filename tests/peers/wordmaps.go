@@ -5,11 +5,12 @@ import (
 	"sync"
 
 	"github.com/bytedance/gopkg/collection/skipmap"
-	"github.com/google/btree"
+	google "github.com/google/btree"
 	"github.com/puzpuzpuz/xsync/v4"
 	tidwall "github.com/tidwall/btree"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/hashmap"
 	"github.com/offheap/offheap/list"
 	"github.com/offheap/offheap/skiplist"
@@ -34,12 +35,15 @@ func wordMaps(schemes []string) []impl[openTable] {
 		underSchemes("skiplist", schemes, func(scheme offheap.Option) openTable {
 			return func(load) table { return wordSkiplist{must(skiplist.New[uint64, uint64](scheme))} }
 		}),
+		underSchemes("btree", schemes, func(scheme offheap.Option) openTable {
+			return func(load) table { return wordBtree{must(btree.New[uint64, uint64](scheme))} }
+		}),
 		[]impl[openTable]{
 			{"xsync", func(load) table { return wordXsync{xsync.NewMap[uint64, uint64]()} }},
 			{"sync.Map", func(load) table { return new(wordSyncMap) }},
 			{"skipmap", func(load) table { return wordSkipmap{skipmap.NewUint64()} }},
-			{"btree", func(load) table {
-				return &wordTree{tree: btree.NewG(treeDegree, func(a, b wordItem) bool { return a.key < b.key })}
+			{"google", func(load) table {
+				return &wordTree{tree: google.NewG(treeDegree, func(a, b wordItem) bool { return a.key < b.key })}
 			}},
 			{"tidwall", func(load) table { return new(wordTidwall) }},
 		})
@@ -82,6 +86,23 @@ func (m wordHashmap) apply(requests []request, c *client) {
 type wordSkiplist struct{ *skiplist.Map[uint64, uint64] }
 
 func (m wordSkiplist) apply(requests []request, c *client) {
+	for i := range requests {
+		switch r := &requests[i]; r.action {
+		case lookup:
+			if v, ok := m.Load(r.key); ok {
+				c.sawWord(r.key, v)
+			}
+		case store:
+			check(m.Store(r.key, wordOf(r.key)))
+		case remove:
+			m.Delete(r.key)
+		}
+	}
+}
+
+type wordBtree struct{ *btree.Map[uint64, uint64] }
+
+func (m wordBtree) apply(requests []request, c *client) {
 	for i := range requests {
 		switch r := &requests[i]; r.action {
 		case lookup:
@@ -151,7 +172,7 @@ type wordItem struct{ key, value uint64 }
 
 type wordTree struct {
 	mu   sync.RWMutex
-	tree *btree.BTreeG[wordItem]
+	tree *google.BTreeG[wordItem]
 }
 
 func (m *wordTree) apply(requests []request, c *client) {

@@ -155,7 +155,7 @@ func workloads(shrink int) (all []workload) {
 				schemes = readingSchemes
 			}
 			for _, goroutines := range crowds {
-				m := mix{kind, size(keys), reads, goroutines}
+				m := mix{kind, size(keys), reads, goroutines, 1}
 				all = append(all, newWorkload(mixName(kind, keys, reads, goroutines), 0, kind.tables(schemes), m.measure))
 			}
 		}
@@ -170,6 +170,7 @@ func workloads(shrink int) (all []workload) {
 		}
 		all = append(all, newWorkload(growthName(kind), 1, kind.tables(nil), growth{kind, size(10 * million)}.measure))
 	}
+	all = append(all, patternWorkloads(size(million))...)
 	for _, reads := range []int{90, 0} {
 		all = append(all, newWorkload(cacheMixName(reads), 0, caches(), cacheMix{size(million), reads}.measure))
 	}

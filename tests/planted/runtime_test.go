@@ -55,6 +55,36 @@ var runtimeBugs = []bug{
 		[]check{shows("TestSlotIsReusedUnderAReader", "torn read")},
 	},
 	{
+		"a tree's inner node split without being frozen",
+		[]edit{{"btree/builder_children.go", "b.freeze(w)", ""}},
+		[]check{shows("TestTreeSplitsBesideWriters/packed/hazard", "")},
+	},
+	{
+		"a tree's leaves merged with the bound between them forgotten",
+		[]edit{{"btree/builder_children.go", "b.drop(children.all[i+1].separator)", ""}},
+		[]check{shows("TestTreeMergesBesideWriters/strings/hazard", "leak")},
+	},
+	{
+		"a tree's leaves merged under a node that is not frozen",
+		[]edit{{"btree/rebuild.go", "c.freeze(old.word)", "if intentOf(twin).action != pack {\nc.freeze(old.word)\n}"}},
+		[]check{shows("TestTreeMergesBesideWriters/packed/hazard", "")},
+	},
+	{
+		"a tree's writer that waits at a mark, and does not help",
+		[]edit{{"btree/leaf.go", "_ = c.rebuild(c.depth - 1)", ""}},
+		[]check{shows("TestAStalledRebuildStopsNobody", "not lock-free")},
+	},
+	{
+		"a tree's reader that trusts a frozen link",
+		[]edit{{"btree/search.go", "w.IsNil() || w.Marked() && !c.isCurrent(depth-1)", "w.IsNil()"}},
+		[]check{shows("TestTreeIsReadBesideASplit/packed/hazard", "")},
+	},
+	{
+		"a tree's reader that does not look back from the next leaf",
+		[]edit{{"btree/walk.go", "if !old.isCurrent(old.depth) {", "if false && !old.isCurrent(old.depth) {"}},
+		[]check{shows("TestTreeFindsACeilingInTheNextLeaf/packed/hazard", "not linearizable")},
+	},
+	{
 		"a skip list's node copied before the search for it",
 		[]edit{
 			{"skiplist/move.go", "for e.find() && g.Misplaced(e.at.curr) {", "if e.find() && g.Misplaced(e.at.curr) {"},

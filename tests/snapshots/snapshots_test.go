@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/cache"
 	"github.com/offheap/offheap/epoch"
 	"github.com/offheap/offheap/hashmap"
@@ -60,6 +61,9 @@ var containers = map[string]opener{
 	},
 	"skiplist": func(t testkit.T, o ...offheap.Option) container {
 		return testkit.Open(t, skiplist.New[string, session], o...)
+	},
+	"btree": func(t testkit.T, o ...offheap.Option) container {
+		return testkit.Open(t, btree.New[string, session], o...)
 	},
 	"cache": func(t testkit.T, o ...offheap.Option) container { return openCache(t, 256<<20, o...) },
 }

@@ -53,7 +53,7 @@ var layers = [][]string{
 	{"."},
 	{"internal/structure"},
 	{"internal/testkit"},
-	{"queue", "stack", "list", "hashmap", "skiplist", "cache"},
+	{"queue", "stack", "list", "hashmap", "skiplist", "btree", "cache"},
 	{"classic", "examples/eras"},
 	{"lab"},
 	{"cmd", "examples", "tests"},

@@ -21,3 +21,17 @@ TEXT ·Span(SB), NOSPLIT, $0-16
 	SHRQ       $1, CX
 	PREFETCHT0 (SI)(CX*1)
 	RET
+
+// func Lines(first unsafe.Pointer, bytes uintptr)
+TEXT ·Lines(SB), NOSPLIT, $0-16
+	MOVQ first+0(FP), SI
+	MOVQ bytes+8(FP), CX
+	ADDQ SI, CX
+	ANDQ $-64, SI
+
+again:
+	PREFETCHT0 (SI)
+	ADDQ       $64, SI
+	CMPQ       SI, CX
+	JCS        again
+	RET

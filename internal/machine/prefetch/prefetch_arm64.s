@@ -23,3 +23,17 @@ TEXT ·Span(SB), NOSPLIT, $0-16
 	SUB  $1, R2
 	PRFM (R2), PLDL1KEEP
 	RET
+
+// func Lines(first unsafe.Pointer, bytes uintptr)
+TEXT ·Lines(SB), NOSPLIT, $0-16
+	MOVD first+0(FP), R0
+	MOVD bytes+8(FP), R1
+	ADD  R0, R1
+	AND  $-64, R0
+
+again:
+	PRFM (R0), PLDL1KEEP
+	ADD  $64, R0
+	CMP  R1, R0
+	BLO  again
+	RET

@@ -14,3 +14,8 @@ func ForWrite(addresses *Batch)
 //
 //go:noescape
 func Span(first unsafe.Pointer, bytes uintptr)
+
+// Lines is Span for every line of so many bytes.
+//
+//go:noescape
+func Lines(first unsafe.Pointer, bytes uintptr)

@@ -9,3 +9,6 @@ func ForWrite(*Batch) {}
 
 // Span does nothing either.
 func Span(unsafe.Pointer, uintptr) {}
+
+// Lines does nothing either.
+func Lines(unsafe.Pointer, uintptr) {}

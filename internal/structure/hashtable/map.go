@@ -57,7 +57,7 @@ const (
 // Init chooses the layout, and opens the map's memory.
 func (m *Map[K, V]) Init(opts []offheap.Option) (err error) {
 	config := options.Of(opts)
-	if m.types, err = HashedTypes[K, V](config); err != nil {
+	if m.types, err = codec.HashedTypes(reflect.TypeFor[K](), reflect.TypeFor[V](), config.Codecs); err != nil {
 		return err
 	}
 	if config.MaxBytes == 0 && m.types.Value.Plain && packs[K, V]() {
@@ -73,14 +73,6 @@ func (m *Map[K, V]) Init(opts []offheap.Option) (err error) {
 	}
 	m.mutable = m.types.Value.Mutable()
 	return nil
-}
-
-// HashedTypes returns ErrPointerType for types that a hash table cannot store.
-func HashedTypes[K comparable, V any](config reclaim.Config) (types codec.Types, err error) {
-	if types.Key, err = codec.FormOfHashedKey(reflect.TypeFor[K]()); err == nil {
-		types.Value, err = codec.FormOf(reflect.TypeFor[V](), config.Codecs)
-	}
-	return types, err
 }
 
 // open makes the domain, and an empty table for so many entries.

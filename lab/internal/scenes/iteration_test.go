@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/hashmap"
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/list"
@@ -75,6 +76,10 @@ func TestIteration(t *testing.T) {
 		"skiplist-backward": func(s *scene, scheme offheap.Option) iterable {
 			m := open(s, skiplist.New[int, int], scheme, check.Eager)
 			return keysOf(m, m.Backward())
+		},
+		"btree": func(s *scene, scheme offheap.Option) iterable {
+			m := open(s, btree.New[int, int], scheme, check.Eager)
+			return keysOf(m, m.All())
 		},
 		"set": func(s *scene, scheme offheap.Option) iterable {
 			set := open(s, list.NewSet[int], scheme, check.Eager)

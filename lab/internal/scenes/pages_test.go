@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/hashmap"
 	"github.com/offheap/offheap/lab/internal/check"
 	"github.com/offheap/offheap/queue"
@@ -29,6 +30,9 @@ func forEachTextMap(t *testing.T, preemptions int, build func(*scene, movingMap[
 	for name, construct := range map[string]func(*scene, offheap.Option) movingMap[string]{
 		"hashmap": func(s *scene, scheme offheap.Option) movingMap[string] {
 			return open(s, hashmap.New[int, string], scheme, check.Eager)
+		},
+		"btree": func(s *scene, scheme offheap.Option) movingMap[string] {
+			return open(s, btree.New[int, string], scheme, check.Eager)
 		},
 		"skiplist": func(s *scene, scheme offheap.Option) movingMap[string] {
 			return open(s, skiplist.New[int, string], scheme, check.Eager)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/hashmap"
 	"github.com/offheap/offheap/lab/catalog"
 	"github.com/offheap/offheap/lab/internal/check"
@@ -48,6 +49,7 @@ type byteMapConstructor func(...offheap.Option) (byteMap, error)
 var byteMaps = map[string]byteMapConstructor{
 	"hashmap":  func(opts ...offheap.Option) (byteMap, error) { return hashmap.New[uint64, []byte](opts...) },
 	"skiplist": func(opts ...offheap.Option) (byteMap, error) { return skiplist.New[uint64, []byte](opts...) },
+	"btree":    func(opts ...offheap.Option) (byteMap, error) { return btree.New[uint64, []byte](opts...) },
 }
 
 // CanDrift reports whether [OpenDrift] takes the pair.

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/cache"
 	"github.com/offheap/offheap/epoch"
 	"github.com/offheap/offheap/hashmap"
@@ -38,11 +39,12 @@ func main() {
 	sequence := must(list.New[string]())
 	hashed := must(hashmap.New[string, []byte]())
 	ordered := must(skiplist.New[int, string]())
+	tree := must(btree.New[int, string]())
 	cached := must(cache.New[string, string](1 << 20))
 
 	must(set.Add("set"))
 	must(0, errors.Join(linked.Enqueue("queue"), counted.Enqueue(128), segmented.Enqueue("segmented"),
-		pile.Push("stack"), sequence.PushFront("list"), hashed.Store("key", []byte("hashmap")), ordered.Store(1, "skiplist"), cached.Store("key", "cache")))
+		pile.Push("stack"), sequence.PushFront("list"), hashed.Store("key", []byte("hashmap")), ordered.Store(1, "skiplist"), tree.Store(1, "btree"), cached.Store("key", "cache")))
 	fmt.Println(first(linked.Dequeue()), first(counted.Dequeue()), first(segmented.Dequeue()), first(pile.Pop()),
-		slices.Collect(set.All()), slices.Collect(sequence.All()), string(first(hashed.Load("key"))), first(ordered.Load(1)), first(cached.Load("key")))
+		slices.Collect(set.All()), slices.Collect(sequence.All()), string(first(hashed.Load("key"))), first(ordered.Load(1)), first(tree.Load(1)), first(cached.Load("key")))
 }

@@ -1,10 +1,8 @@
-package skiplist
+package orderedtest
 
 import (
 	"cmp"
-	"flag"
 	"fmt"
-	"os"
 	"slices"
 	"testing"
 
@@ -13,16 +11,6 @@ import (
 
 	"github.com/offheap/offheap"
 )
-
-// TestMain fixes rapid's seed. Flags on the command line still override it.
-func TestMain(m *testing.M) {
-	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "12", "rapid.steps": "80", "rapid.nofailfile": "true"} {
-		if err := flag.Set(name, value); err != nil {
-			panic(err)
-		}
-	}
-	os.Exit(m.Run())
-}
 
 // A model is a sorted slice that does what a map should.
 type model[K, V any] struct {
@@ -76,6 +64,34 @@ func (s *model[K, V]) ceiling(key K) (K, V, bool) {
 	return s.at(i)
 }
 
+func (s *model[K, V]) lower(key K) (K, V, bool) {
+	i, _ := s.find(key)
+	return s.at(i - 1)
+}
+
+func (s *model[K, V]) higher(key K) (K, V, bool) {
+	i, ok := s.find(key)
+	if ok {
+		i++
+	}
+	return s.at(i)
+}
+
+func (s *model[K, V]) popMax() (K, V, bool) {
+	key, value, ok := s.at(len(s.pairs) - 1)
+	if ok {
+		s.pairs = s.pairs[:len(s.pairs)-1]
+	}
+	return key, value, ok
+}
+
+func (s *model[K, V]) deleteRange(lo, hi K) int {
+	from, _ := s.find(lo)
+	to, _ := s.find(hi)
+	s.pairs = slices.Concat(s.pairs[:from], s.pairs[max(from, to):])
+	return max(to-from, 0)
+}
+
 func (s *model[K, V]) popMin() (K, V, bool) {
 	key, value, ok := s.at(0)
 	if ok {
@@ -95,8 +111,9 @@ func must[V any](value V, ok bool, err error) (V, bool) {
 	return value, ok
 }
 
-func checkAgainstModel[K, V any](t *testing.T, open func(...offheap.Option) (*Map[K, V], error), compare func(a, b K) int, keys *rapid.Generator[K], values *rapid.Generator[V]) {
-	eachSetup(t, func(t *testing.T, setup offheap.Option) {
+// CheckAgainstModel makes random calls on a map and on a sorted slice, under every scheme.
+func CheckAgainstModel[K, V any](t *testing.T, open func(...offheap.Option) (Map[K, V], error), compare func(a, b K) int, keys *rapid.Generator[K], values *rapid.Generator[V]) {
+	EachSetup(t, func(t *testing.T, setup offheap.Option) {
 		rapid.Check(t, func(t *rapid.T) {
 			m, err := open(setup)
 			require.NoError(t, err)
@@ -111,6 +128,8 @@ func checkAgainstModel[K, V any](t *testing.T, open func(...offheap.Option) (*Ma
 					require.Equal(t, text(want.load(key)), text(m.Load(key)))
 					require.Equal(t, text(want.floor(key)), text(m.Floor(key)))
 					require.Equal(t, text(want.ceiling(key)), text(m.Ceiling(key)))
+					require.Equal(t, text(want.lower(key)), text(m.Lower(key)))
+					require.Equal(t, text(want.higher(key)), text(m.Higher(key)))
 					require.Equal(t, text(want.at(0)), text(m.Min()))
 					require.Equal(t, text(want.at(len(want.pairs)-1)), text(m.Max()))
 					require.Equal(t, len(want.pairs), m.Len())
@@ -131,11 +150,18 @@ func checkAgainstModel[K, V any](t *testing.T, open func(...offheap.Option) (*Ma
 					require.Equal(t, text(actual, loaded), text(must(m.LoadOrStore(key, value))))
 				},
 				"remove": func(t *rapid.T) {
-					switch rapid.IntRange(0, 2).Draw(t, "how") {
+					switch rapid.IntRange(0, 5).Draw(t, "how") {
 					case 0:
 						require.Equal(t, text(want.remove(key)), text(m.LoadAndDelete(key)))
 					case 1:
 						require.Equal(t, text(want.popMin()), text(m.PopMin()))
+					case 2:
+						require.Equal(t, text(want.popMax()), text(m.PopMax()))
+					case 3:
+						hi := pool.Draw(t, "hi")
+						require.Equal(t, want.deleteRange(key, hi), m.DeleteRange(key, hi))
+					case 4:
+						m.Trim()
 					default:
 						want.remove(key)
 						m.Delete(key)
@@ -169,25 +195,39 @@ func checkAgainstModel[K, V any](t *testing.T, open func(...offheap.Option) (*Ma
 					require.Equal(t, text(want.pairs), text(collect(m.All())))
 					require.Equal(t, text(want.pairs[from:]), text(collect(m.From(key))))
 					require.Equal(t, text(want.pairs[from:max(from, to)]), text(collect(m.Range(key, hi))))
+					var lent, copied []string
+					m.ViewRange(key, hi, func(k K, v V) bool { lent = append(lent, text(k, v)); return true })
+					for k, v := range m.Range(key, hi) {
+						copied = append(copied, text(k, v))
+					}
+					require.Equal(t, copied, lent)
+					head := collect(m.BackwardFrom(key))
+					if slices.Reverse(head); found {
+						from++
+					}
+					require.Equal(t, text(want.pairs[:from]), text(head))
 					backward := collect(m.Backward())
 					slices.Reverse(backward)
 					require.Equal(t, text(want.pairs), text(backward))
-					requireSound(t, m)
+					m.RequireSound(t)
 				},
 			})
 			m.Clear()
 			require.Zero(t, m.Len())
-			requireSound(t, m)
+			m.RequireSound(t)
 		})
 	})
 }
 
-func TestMatchesModel(t *testing.T) {
+func (s Suite) MatchesModel(t *testing.T) {
 	near := rapid.IntRange(1<<60, 1<<60+40) // their digests tie
 	t.Run("int", func(t *testing.T) {
-		checkAgainstModel(t, New[int, int], cmp.Compare, rapid.OneOf(rapid.Int(), near), rapid.Int())
+		CheckAgainstModel(t, s.Ints, cmp.Compare, rapid.OneOf(rapid.Int(), near), rapid.Int())
+	})
+	t.Run("int to string", func(t *testing.T) {
+		CheckAgainstModel(t, s.IntsToStrings, cmp.Compare, rapid.Int(), rapid.String())
 	})
 	t.Run("string", func(t *testing.T) {
-		checkAgainstModel(t, New[string, string], cmp.Compare, rapid.StringMatching("[ab]{0,6}"), rapid.String())
+		CheckAgainstModel(t, s.Strings, cmp.Compare, rapid.StringMatching("(shared/|shared/prefix/of/some/length/)?[ab\\x00]{0,4}(, and a long tail)?[ab]?"), rapid.String())
 	})
 }

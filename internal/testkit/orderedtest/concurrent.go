@@ -1,4 +1,4 @@
-package skiplist
+package orderedtest
 
 import (
 	"cmp"
@@ -30,24 +30,26 @@ func fitful(a, b int) int {
 }
 
 // eachOrder runs test on maps that go by digests, and on maps that must compare.
-func eachOrder(t *testing.T, test func(t *testing.T, m *Map[int, int])) {
-	eachSetup(t, func(t *testing.T, setup offheap.Option) {
-		t.Run("natural", func(t *testing.T) { test(t, opened(New[int, int](setup))(t)) })
-		t.Run("custom", func(t *testing.T) { test(t, opened(NewFunc[int, int](fitful, setup))(t)) })
+func (s Suite) eachOrder(t *testing.T, test func(t *testing.T, m Map[int, int])) {
+	EachSetup(t, func(t *testing.T, setup offheap.Option) {
+		t.Run("natural", func(t *testing.T) { test(t, opened(s.Ints(setup))(t)) })
+		t.Run("custom", func(t *testing.T) { test(t, opened(s.IntsFunc(fitful, setup))(t)) })
 	})
 }
 
-func TestEveryStoredValueLeavesOnce(t *testing.T) {
-	eachOrder(t, func(t *testing.T, m *Map[int, int]) {
+func (s Suite) EveryStoredValueLeavesOnce(t *testing.T) {
+	s.eachOrder(t, func(t *testing.T, m Map[int, int]) {
 		var balances [4]int
 		together(len(balances), func(id int, random *rand.Rand) {
 			for range scaled(4000) {
 				key, in, out := random.IntN(12), 0, 0
-				switch random.IntN(4) {
+				switch random.IntN(7) {
 				case 0:
 					out, _ = m.LoadAndDelete(key)
 				case 1:
 					_, out, _ = m.PopMin()
+				case 2:
+					_, out, _ = m.PopMax()
 				default:
 					in = random.Int()
 					out, _ = must(m.Swap(key, in))
@@ -55,7 +57,7 @@ func TestEveryStoredValueLeavesOnce(t *testing.T) {
 				balances[id] += in - out
 			}
 		})
-		requireSound(t, m)
+		m.RequireSound(t)
 		left := balances[0] + balances[1] + balances[2] + balances[3]
 		for _, value := range m.All() {
 			left -= value
@@ -64,15 +66,17 @@ func TestEveryStoredValueLeavesOnce(t *testing.T) {
 	})
 }
 
-func TestOverwrittenKeysNeverLookAbsent(t *testing.T) {
+func (s Suite) OverwrittenKeysNeverLookAbsent(t *testing.T) {
 	const keys = 16 // the even ones stay, and the odd ones come and go
-	eachOrder(t, func(t *testing.T, m *Map[int, int]) {
+	s.eachOrder(t, func(t *testing.T, m Map[int, int]) {
 		filled(t, m, keys)
 		together(4, func(id int, random *rand.Rand) {
 			for round := range scaled(1500) {
 				key := random.IntN(keys/2) * 2
 				if id > 0 {
-					m.Delete(key + 1)
+					if m.Delete(key + 1); round%8 == 0 {
+						m.DeleteRange(key+1, key+2)
+					}
 					assert.NoError(t, m.Store(random.IntN(keys), round))
 					continue
 				}
@@ -94,12 +98,12 @@ func TestOverwrittenKeysNeverLookAbsent(t *testing.T) {
 				}
 			}
 		})
-		requireSound(t, m)
+		m.RequireSound(t)
 	})
 }
 
-func TestComputeLosesNoUpdate(t *testing.T) {
-	eachOrder(t, func(t *testing.T, m *Map[int, int]) {
+func (s Suite) ComputeLosesNoUpdate(t *testing.T) {
+	s.eachOrder(t, func(t *testing.T, m Map[int, int]) {
 		rounds := scaled(1000)
 		together(4, func(_ int, random *rand.Rand) {
 			for range rounds {
@@ -111,12 +115,12 @@ func TestComputeLosesNoUpdate(t *testing.T) {
 			sum += count
 		}
 		assert.Equal(t, 4*rounds, sum)
-		requireSound(t, m)
+		m.RequireSound(t)
 	})
 }
 
-func TestCloseDuringUse(t *testing.T) {
-	eachOrder(t, func(t *testing.T, m *Map[int, int]) {
+func (s Suite) CloseDuringUse(t *testing.T) {
+	s.eachOrder(t, func(t *testing.T, m Map[int, int]) {
 		together(4, func(id int, random *rand.Rand) {
 			for round := 0; ; round++ {
 				if id == 0 && round == 100 {

@@ -1,4 +1,4 @@
-package skiplist
+package orderedtest
 
 import (
 	"bytes"
@@ -16,7 +16,7 @@ import (
 )
 
 // filled stores each number below n under itself.
-func filled(t testing.TB, m *Map[int, int], n int) *Map[int, int] {
+func filled(t testing.TB, m Map[int, int], n int) Map[int, int] {
 	for i := range n {
 		if err := m.Store(i, i); err != nil {
 			t.Fatal(err)
@@ -25,12 +25,22 @@ func filled(t testing.TB, m *Map[int, int], n int) *Map[int, int] {
 	return m
 }
 
-func iterators(m *Map[int, int]) map[string]iter.Seq2[int, int] {
-	return map[string]iter.Seq2[int, int]{"All": m.All(), "From": m.From(-1), "Range": m.Range(-1, 1<<40), "Backward": m.Backward(), "ViewAll": m.ViewAll()}
+// iterators takes nil too, for its names.
+func iterators(m Map[int, int]) map[string]iter.Seq2[int, int] {
+	const all = 1 << 40
+	return map[string]iter.Seq2[int, int]{
+		"All":          func(yield func(int, int) bool) { m.All()(yield) },
+		"ViewAll":      func(yield func(int, int) bool) { m.ViewAll()(yield) },
+		"From":         func(yield func(int, int) bool) { m.From(-1)(yield) },
+		"Range":        func(yield func(int, int) bool) { m.Range(-1, all)(yield) },
+		"ViewRange":    func(yield func(int, int) bool) { m.ViewRange(-1, all, yield) },
+		"Backward":     func(yield func(int, int) bool) { m.Backward()(yield) },
+		"BackwardFrom": func(yield func(int, int) bool) { m.BackwardFrom(all)(yield) },
+	}
 }
 
-func TestClosedMapIsEmptyAndRefusesInserts(t *testing.T) {
-	m := filled(t, opened(New[int, int]())(t), 10)
+func (s Suite) ClosedMapIsEmptyAndRefusesInserts(t *testing.T) {
+	m := filled(t, opened(s.Ints())(t), 10)
 	require.NoError(t, m.Close())
 	require.NoError(t, m.Close())
 
@@ -41,22 +51,23 @@ func TestClosedMapIsEmptyAndRefusesInserts(t *testing.T) {
 	assert.Equal(t, text(0, false), text(m.Load(1)))
 	assert.Equal(t, text(0, false), text(m.LoadAndDelete(1)))
 	assert.False(t, m.View(1, nil))
-	for _, got := range []string{text(m.Min()), text(m.Max()), text(m.PopMin()), text(m.Floor(1)), text(m.Ceiling(1))} {
+	for _, got := range []string{text(m.Min()), text(m.Max()), text(m.PopMin()), text(m.PopMax()), text(m.Lower(5)), text(m.Higher(1)), text(m.Floor(1)), text(m.Ceiling(1))} {
 		assert.Equal(t, text(0, 0, false), got)
 	}
 	for name, entries := range iterators(m) {
 		assert.Empty(t, collect(entries), name)
 	}
 	m.Delete(1)
+	assert.Zero(t, m.DeleteRange(0, 9))
 	m.Clear()
 	m.Trim()
 	assert.Zero(t, m.Len())
 	assert.Zero(t, m.Stats())
 }
 
-func TestCloseFromCallbacks(t *testing.T) {
+func (s Suite) CloseFromCallbacks(t *testing.T) {
 	for name := range iterators(nil) {
-		m, seen := filled(t, opened(New[int, int]())(t), 10), 0
+		m, seen := filled(t, opened(s.Ints())(t), 10), 0
 		for range iterators(m)[name] {
 			seen++
 			m.Close()
@@ -64,7 +75,7 @@ func TestCloseFromCallbacks(t *testing.T) {
 		assert.Equal(t, 1, seen, name)
 		assert.Zero(t, m.Stats(), name)
 	}
-	m := opened(New[string, string]())(t)
+	m := opened(s.Strings())(t)
 	require.NoError(t, m.Store("key", "value"))
 	_, _, err := m.Compute("key", func(string, bool) (string, offheap.Op) {
 		m.View("key", func(value string) {
@@ -77,16 +88,16 @@ func TestCloseFromCallbacks(t *testing.T) {
 	assert.Zero(t, m.Stats())
 }
 
-func TestComputeRefusesUnknownOp(t *testing.T) {
-	m := filled(t, opened(New[int, int]())(t), 2)
+func (s Suite) ComputeRefusesUnknownOp(t *testing.T) {
+	m := filled(t, opened(s.Ints())(t), 2)
 	_, _, err := m.Compute(1, func(int, bool) (int, offheap.Op) { return 5, 9 })
 	assert.ErrorContains(t, err, "unknown Op 9")
 	assert.Equal(t, text(1, true), text(m.Load(1)))
 }
 
-func TestComputeRerunsOnlyWhenItsKeyChanges(t *testing.T) {
-	eachSetup(t, func(t *testing.T, setup offheap.Option) {
-		m := opened(New[int, int](setup))(t)
+func (s Suite) ComputeRerunsOnlyWhenItsKeyChanges(t *testing.T) {
+	EachSetup(t, func(t *testing.T, setup offheap.Option) {
+		m := opened(s.Ints(setup))(t)
 		for _, op := range []offheap.Op{offheap.Update, offheap.Update, offheap.Delete} {
 			runs := 0
 			must(m.Compute(5, func(int, bool) (int, offheap.Op) {
@@ -96,7 +107,7 @@ func TestComputeRerunsOnlyWhenItsKeyChanges(t *testing.T) {
 				return 1, op
 			}))
 			assert.Equal(t, 1, runs)
-			requireSound(t, m)
+			m.RequireSound(t)
 		}
 		var seen []int
 		got, _ := must(m.Compute(5, func(old int, _ bool) (int, offheap.Op) {
@@ -115,12 +126,12 @@ func TestComputeRerunsOnlyWhenItsKeyChanges(t *testing.T) {
 			return 0, offheap.Delete
 		}))
 		assert.Equal(t, 30, got)
-		requireSound(t, m)
+		m.RequireSound(t)
 	})
 }
 
-func TestCopiesBelongToTheCaller(t *testing.T) {
-	m := opened(NewFunc[[]byte, []byte](bytes.Compare, testkit.Eager))(t)
+func (s Suite) CopiesBelongToTheCaller(t *testing.T) {
+	m := opened(s.BytesFunc(bytes.Compare, testkit.Eager))(t)
 	for _, word := range strings.Fields("a b c") {
 		require.NoError(t, m.Store([]byte(word), []byte(word)))
 	}
@@ -142,9 +153,9 @@ func TestCopiesBelongToTheCaller(t *testing.T) {
 	assert.Equal(t, "abccba", seen)
 }
 
-func TestViewOutlivesItsEntry(t *testing.T) {
-	eachSetup(t, func(t *testing.T, setup offheap.Option) {
-		m := opened(New[string, string](setup))(t)
+func (s Suite) ViewOutlivesItsEntry(t *testing.T) {
+	EachSetup(t, func(t *testing.T, setup offheap.Option) {
+		m := opened(s.Strings(setup))(t)
 		require.NoError(t, m.Store("key", "the first value"))
 		assert.True(t, m.View("key", func(value string) {
 			for i := range scaled(5000) {
@@ -154,15 +165,15 @@ func TestViewOutlivesItsEntry(t *testing.T) {
 			m.Trim()
 			assert.Equal(t, "the first value", value)
 		}))
-		requireSound(t, m)
+		m.RequireSound(t)
 	})
 }
 
-func TestIteratorsSurviveWhatTheBodyDoes(t *testing.T) {
+func (s Suite) IteratorsSurviveWhatTheBodyDoes(t *testing.T) {
 	const n = 60
-	eachSetup(t, func(t *testing.T, setup offheap.Option) {
+	EachSetup(t, func(t *testing.T, setup offheap.Option) {
 		for name := range iterators(nil) {
-			m := filled(t, opened(New[int, int](setup))(t), n)
+			m := filled(t, opened(s.Ints(setup))(t), n)
 			seen := map[int]int{}
 			for key := range iterators(m)[name] {
 				seen[key]++
@@ -181,13 +192,13 @@ func TestIteratorsSurviveWhatTheBodyDoes(t *testing.T) {
 			for range iterators(m)[name] {
 				break
 			}
-			requireSound(t, m)
+			m.RequireSound(t)
 		}
 	})
 }
 
-func TestOpenIteratorKeepsADroppedMapMapped(t *testing.T) {
-	m, err := New[int, int]()
+func (s Suite) OpenIteratorKeepsADroppedMapMapped(t *testing.T) {
+	m, err := s.Ints()
 	require.NoError(t, err)
 	sum := 0
 	for _, value := range filled(t, m, 4).All() {
@@ -195,4 +206,15 @@ func TestOpenIteratorKeepsADroppedMapMapped(t *testing.T) {
 		sum += value
 	}
 	assert.Equal(t, 6, sum)
+}
+
+func (s Suite) LoopsSkipWhatTheBodyHasDeleted(t *testing.T) {
+	for name := range iterators(nil) {
+		m, seen := filled(t, opened(s.Ints())(t), 100), 0
+		for key := range iterators(m)[name] {
+			m.Delete(key ^ 1)
+			seen++
+		}
+		assert.Equal(t, 50, seen, name)
+	}
 }

@@ -1,4 +1,4 @@
-package skiplist
+package orderedtest
 
 import (
 	"cmp"
@@ -14,7 +14,7 @@ import (
 
 // eachExit runs test with each way of leaving a callback for good.
 func eachExit(t *testing.T, test func(t *testing.T, setup offheap.Option, exit func())) {
-	eachSetup(t, func(t *testing.T, setup offheap.Option) {
+	EachSetup(t, func(t *testing.T, setup offheap.Option) {
 		t.Run("panic", func(t *testing.T) { test(t, setup, func() { panic(planned{}) }) })
 		t.Run("Goexit", func(t *testing.T) { test(t, setup, runtime.Goexit) })
 	})
@@ -36,9 +36,9 @@ func finishes(f func()) (returned bool) {
 	return returned
 }
 
-func TestCallbackThatExitsPinsNothing(t *testing.T) {
+func (s Suite) CallbackThatExitsPinsNothing(t *testing.T) {
 	eachExit(t, func(t *testing.T, setup offheap.Option, exit func()) {
-		m := filled(t, opened(New[int, int](setup))(t), 20)
+		m := filled(t, opened(s.Ints(setup))(t), 20)
 		assert.False(t, finishes(func() { m.View(3, func(int) { exit() }) }))
 		assert.False(t, finishes(func() { m.Compute(4, func(int, bool) (int, offheap.Op) { exit(); return 0, offheap.Delete }) }))
 		for _, entries := range iterators(m) {
@@ -46,17 +46,17 @@ func TestCallbackThatExitsPinsNothing(t *testing.T) {
 		}
 		assert.Equal(t, 20, m.Len())
 		m.Clear()
-		requireSound(t, m)
+		m.RequireSound(t)
 	})
 }
 
 // The comparator first changes the keys around the operation's own, which makes
 // its swaps fail. So it also exits while a node is unpublished, half linked or
 // half unlinked.
-func TestComparatorThatExitsLeavesTheMapSound(t *testing.T) {
+func (s Suite) ComparatorThatExitsLeavesTheMapSound(t *testing.T) {
 	const keys = 8
 	eachExit(t, func(t *testing.T, setup offheap.Option, exit func()) {
-		var m *Map[int, int]
+		var m Map[int, int]
 		var calls, meddleAt, exitAt, exits int
 		random, quiet := rand.New(rand.NewPCG(1, 2)), true
 		change := func() {
@@ -69,7 +69,7 @@ func TestComparatorThatExitsLeavesTheMapSound(t *testing.T) {
 				assert.NoError(t, m.Store(key, key))
 			}
 		}
-		m = opened(NewFunc[int, int](func(a, b int) int {
+		m = opened(s.IntsFunc(func(a, b int) int {
 			if quiet {
 				return cmp.Compare(a, b)
 			}
@@ -91,7 +91,7 @@ func TestComparatorThatExitsLeavesTheMapSound(t *testing.T) {
 				exits++
 			}
 			quiet = true
-			requireSound(t, m)
+			m.RequireSound(t)
 		}
 		require.Positive(t, exits)
 	})
