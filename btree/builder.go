@@ -93,7 +93,7 @@ func (b *builder) build(children *childList, intent intent) (tagged.Word, error)
 // newInner takes a digest that leads to the node, and the node whose memory it will make up for, if there is one. If it moves
 // that node, it avoids the pages that are being emptied.
 func (b *builder) newInner(slot int, children []child, height int, hint uint64, replaced tagged.Word, moves bool) (w tagged.Word, err error) {
-	t, g := b.t, b.g
+	g := b.g
 	var n reclaim.Node
 	var copied bool
 	if moves {
@@ -105,6 +105,12 @@ func (b *builder) newInner(slot int, children []child, height int, hint uint64, 
 		}
 	}
 	b.drafts[slot] = w
+	return b.fillInner(w, n, children, height, hint)
+}
+
+// fillInner returns the link to a draft, once that has its children.
+func (b *builder) fillInner(w tagged.Word, n reclaim.Node, children []child, height int, hint uint64) (tagged.Word, error) {
+	t, g := b.t, b.g
 	bounds := &reclaim.As[inner](n).bounds
 	for i, each := range children {
 		g.Init(t.children.At(n, i), each.word)

@@ -107,6 +107,14 @@ func (b *builder) separate(c *child, left, right *leafDraft) (err error) {
 
 // dealChildren makes two inner nodes of the one at i, or one of two.
 func (b *builder) dealChildren(children *childList, i, count int) (err error) {
+	// The node that makes the tree grow comes first. If it is refused, then no child has been given a twin in vain.
+	var second reclaim.Node
+	if count == 1 {
+		b.g.Replacing(0)
+		if b.drafts[newChildSlots+1], second, err = b.g.Alloc(newChildSlots+1, innerClass); err != nil {
+			return err
+		}
+	}
 	var all childList
 	for nth, w := range b.replaced[:count] {
 		if err := b.giveTwin(w, intent{action: keep}); err != nil {
@@ -120,10 +128,13 @@ func (b *builder) dealChildren(children *childList, i, count int) (err error) {
 	}
 	old, pieces := b.replaced[0], [2]child{children.all[i]}
 	half, hint := all.len, reclaim.At[inner](b.g, old).bounds[0]
-	if count == 1 && all.len > 1 {
+	if count == 1 && all.len == 1 { // it has lost its other children since it was full
+		b.g.Discard(newChildSlots+1, b.drafts[newChildSlots+1])
+		b.drafts[newChildSlots+1] = 0
+	} else if count == 1 {
 		half /= 2
 		pieces[1], hint = all.all[half], all.all[half].bound-1
-		if pieces[1].word, err = b.newInner(newChildSlots+1, all.all[half:all.len], heightOf(old), pieces[1].bound, 0, false); err != nil {
+		if pieces[1].word, err = b.fillInner(b.drafts[newChildSlots+1], second, all.all[half:all.len], heightOf(old), pieces[1].bound); err != nil {
 			return err
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"reflect"
+	"sync/atomic"
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/internal/codec"
@@ -29,6 +30,8 @@ type Map[K, V any] struct {
 	key     reclaim.Field[K] // of a record
 	value   reclaim.Field[V]
 	types   codec.Types
+
+	packFrom atomic.Uint64 // the digest at which packSome goes on
 }
 
 // New returns an empty map whose keys are ordered by [cmp.Compare]: NaN is one key,
@@ -77,7 +80,9 @@ func (m *Map[K, V]) open(opts []offheap.Option) (_ *Map[K, V], err error) {
 		t.text, mover = as[reclaim.Field[string]](m.key), reclaim.MoverByKey(m.key, m.move)
 	}
 	layout := t.layout(shape)
-	layout.Mover = mover
+	if layout.Mover = mover; t.isPacked {
+		layout.Shrink = m.packSome
+	}
 	if t.domain, err = offheap.NewDomain(layout, opts...); err != nil {
 		return nil, err
 	}

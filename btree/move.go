@@ -80,27 +80,42 @@ func (m *Map[K, V]) Trim() {
 	key, _, more := m.edge(backward, false)
 	// Each step fills a leaf, merges two nodes or passes a leaf. Writers could otherwise keep the loop going for ever.
 	for steps := 4 * m.Len(); more && steps > 0; steps-- {
-		key, more = m.packAt(key)
+		key, _, more = m.packAt(key)
 	}
 	m.tree.domain.Trim()
 }
 
+// packSome is for a packed tree at its cap. A removal there frees nothing, unless it empties or merges a leaf. So an insert that
+// finds no room takes a few steps of Trim, each time further on.
+func (m *Map[K, V]) packSome(int) (gained bool) {
+	const mostSteps, mostPacks = 64, 8
+	key, packs := integerOf[K](m.numbers, m.packFrom.Load()), 0
+	for steps := 0; steps < mostSteps && packs < mostPacks; steps++ {
+		next, packed, more := m.packAt(key)
+		if key, packs = next, packs+oneIf(packed); !more {
+			key = integerOf[K](m.numbers, 0)
+		}
+	}
+	m.packFrom.Store(digestOfNumber(m.numbers, key))
+	return packs > 0
+}
+
 // packAt is one step of Trim. It returns the key at which to take the next.
-func (m *Map[K, V]) packAt(key K) (next K, more bool) {
+func (m *Map[K, V]) packAt(key K) (next K, packed, more bool) {
 	var c cursor
 	if !c.enter(&m.tree) {
-		return next, false
+		return next, false, false
 	}
 	defer c.g.Leave()
 	if m.search(&c, key, false); c.fillLeaf() || c.tidyPath() {
-		return key, true
+		return key, true, true
 	}
 	c.index = leafWidth
 	switch c.settle(forward) {
 	case arrived:
-		return m.keyAt(&c, false), true
+		return m.keyAt(&c, false), false, true
 	case stale:
-		return key, true
+		return key, false, true
 	}
-	return next, false
+	return next, false, false
 }

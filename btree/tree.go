@@ -95,6 +95,7 @@ func (t *tree) layout(record reclaim.Shape) reclaim.Layout {
 	}
 	t.leafBytes = leaves.Size()
 	leaves.PerItem, inners.PerItem = 1.0/entriesPerLeaf, 1.0/entriesPerLeaf/leavesPerInner
+	leaves.AtOnce, inners.AtOnce = 2, 5 // the split of an inner node takes two twins, two halves and a parent
 	layout := reclaim.Layout{Shapes: []reclaim.Shape{leafClass: leaves, innerClass: inners}, Slots: slotsForLayout, KeepsReserve: true}
 	if !t.isPacked {
 		layout.Shapes = append(layout.Shapes, record)

@@ -181,3 +181,28 @@ func TestRemovalGetsPastAFrozenNodeWithNoMemory(t *testing.T) {
 	requireSound(t, m)
 	require.Zero(t, m.Stats().InUse)
 }
+
+// Scattered removals empty no leaf, so the room that they leave has to be gathered. Without that, about half would come back.
+func TestFullMapRefillsAfterScatteredRemovals(t *testing.T) {
+	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
+		random, first, second := rand.New(rand.NewPCG(1, 2)), 0, 0
+		for range max(load.Scaled(10), 3) {
+			pages, percent := 32+random.IntN(100), 30+random.IntN(40)
+			m, err := New[int, int](scheme, offheap.WithMaxBytes(int64(pages*vm.PageSize)))
+			require.NoError(t, err)
+			next := 0
+			fill := func() int {
+				for m.Store(next, 0) == nil {
+					next++
+				}
+				return m.Len()
+			}
+			first += fill()
+			m.DeleteFunc(func(int, int) bool { return random.IntN(100) < percent })
+			second += fill()
+			m.Close()
+		}
+		t.Logf("%d of %d", second, first)
+		require.Greater(t, second, first*80/100)
+	})
+}

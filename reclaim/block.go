@@ -4,6 +4,7 @@ import (
 	"iter"
 	"unsafe"
 
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/tagged"
@@ -38,6 +39,8 @@ func (g *Guard) blockBytes(n Node, offset uintptr, place place) []byte {
 		if block := n.block(s.blockOffset()); block != 0 {
 			return g.heap.Bytes(block)[wordSize:]
 		}
+	} else if s.length == emptySlice {
+		return codec.EmptyMark()
 	}
 	return nil
 }

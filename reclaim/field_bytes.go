@@ -27,7 +27,7 @@ func (at location) bytes(g *Guard, n Node) (data []byte) {
 	inline.Do(func() {
 		step.Touch(n.p)
 		if at.hasTail() {
-			if s := n.span(at.offset); s.length-1 < apart-1 { // neither empty nor apart
+			if s := n.span(at.offset); s.length-1 < emptySlice-1 { // neither nil, empty nor apart
 				data = unsafe.Slice((*byte)(unsafe.Add(n.p, s.offset)), s.length)
 				return
 			}
@@ -51,6 +51,13 @@ func (g *Guard) marshallerFailed(err error) error {
 type room struct {
 	location
 	size int
+}
+
+func (at location) roomFor(draft codec.Draft) room {
+	if draft.IsEmptySlice && at.hasTail() {
+		return room{at, codec.EmptySlice}
+	}
+	return room{at, draft.Size}
 }
 
 // allocWithRooms is Alloc for a node with one or two fields. It gives those that are not in the node their room.
@@ -84,7 +91,7 @@ func allocField[T any](g *Guard, slot, class int, f Field[T], v T) (w tagged.Wor
 	if err != nil {
 		return 0, Node{}, g.marshallerFailed(err)
 	}
-	if w, n, err = g.allocWithRooms(slot, class, room{f.at, draft.Size}, room{}); err == nil {
+	if w, n, err = g.allocWithRooms(slot, class, f.at.roomFor(draft), room{}); err == nil {
 		codec.Write(f.coder, f.at.bytes(g, n), v, draft)
 	}
 	draft.Release()
@@ -103,7 +110,7 @@ func allocFields[A, B any](g *Guard, slot, class int, r Record[A, B], a A, b B) 
 	if err != nil {
 		return 0, Node{}, g.marshallerFailed(err)
 	}
-	if w, n, err = g.allocWithRooms(slot, class, room{r.First.at, first.Size}, room{r.Second.at, second.Size}); err != nil {
+	if w, n, err = g.allocWithRooms(slot, class, r.First.at.roomFor(first), r.Second.at.roomFor(second)); err != nil {
 		return 0, Node{}, err
 	}
 	if r.First.Inline() {

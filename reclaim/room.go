@@ -25,6 +25,7 @@ type demand struct {
 	runs       int // bytes that come straight from the pool: blocks, or a table's pages
 	longestRun int
 	replaces   int // the bytes of the node that it takes the place of
+	others     int // in a shortfall, the most bytes of other new nodes that the operation will have when it tries again
 	// keepsSizes says that the allocation needs nothing but what freeing that node will give back.
 	keepsSizes bool
 }
@@ -94,6 +95,9 @@ func (g *Guard) noteShortfall(d demand, isFinal bool) {
 	s := &g.shortfall
 	if now := g.local.OwnSequence(); s.operation != now {
 		*s = shortfall{operation: now}
+	}
+	for class, slots := range g.slab.AtOnce {
+		d.others += max(slots-1, 0) * g.slab.SizeOf(class)
 	}
 	s.demand, s.isOpen, s.isFinal = d, true, isFinal
 }
@@ -166,6 +170,10 @@ func (g *Guard) makeRoom(s *shortfall) bool {
 	if g.domain.pool.IsBusy() { // the counts of memory are in flux, and the page that is being added may serve here too
 		g.awaitOthers(&s.deadline)
 	}
+	if s.others > 0 && s.restarts > 1 && g.makeRoomForSeveral(s.demand) {
+		recycle()
+		return true
+	}
 	if recycle() {
 		return true
 	}
@@ -192,7 +200,7 @@ func (g *Guard) lacking(d demand) int { return max(g.lackingInPool(d), g.lacking
 func (g *Guard) lackingInPool(d demand) int {
 	bytes := d.runs
 	if d.class != noSlot {
-		if available, _ := g.nodes.Available(d.class); available <= 0 {
+		if available, _ := g.nodes.Available(d.class); available < g.slotSize(d)*g.slab.SlotsAtOnce(d.class) {
 			bytes += g.slab.LeastPage(d.class)
 		}
 	}
@@ -212,4 +220,15 @@ func (g *Guard) payInstalment(d demand) bool {
 		return false
 	}
 	return g.compactFor(bytes)
+}
+
+// makeRoomForSeveral is for an operation with several new nodes, which has failed twice. What it lacks cannot be told once it has
+// discarded them, and may be a page for another class than the one that failed. So this does both kinds of work.
+func (g *Guard) makeRoomForSeveral(d demand) bool {
+	g.reclaimAll()
+	bytes, shrink := max(g.lacking(d), d.others, vm.PageSize), g.domain.layout.Shrink
+	compacted := g.slab.Slack() > 0 && g.compactFor(bytes)
+	g.reclaimAll()
+	g.recycleEmptyPages(bytes, g.atOnce)
+	return shrink != nil && shrink(bytes) || compacted
 }

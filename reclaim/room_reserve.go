@@ -26,6 +26,8 @@ type reserve struct {
 	// The structure is full from a refusal until it has plenty of room again. Meanwhile an insert is admitted if something
 	// has been removed. These say how much there was at the refusal, and are zero if it is not full.
 	fullBytes, fullItems atomic.Int64
+	// triedItems is the number of items when making room last failed.
+	triedItems atomic.Int64
 }
 
 const (
@@ -43,6 +45,9 @@ func (d *Domain) initReserve() {
 		return
 	case d.layout.Mover != nil:
 		r.longest = limit / capPerLongest
+		for _, shape := range d.layout.Shapes {
+			d.slab.AtOnce = append(d.slab.AtOnce, shape.AtOnce)
+		}
 		d.heap.CountRuns(vm.RoundUp(r.longest + wordSize))
 	case limit/capPerReserve < vm.PageSize: // there would be no room in it for a page
 		return
@@ -110,6 +115,9 @@ func (g *Guard) lackingForReserve(d demand) (bytes int) {
 // judge also returns the bytes that a demand lacks. One that lacks none may still have to wait for forgetFull.
 func (g *Guard) judge(d demand) (_ verdict, lacking int) {
 	if d.keepsSizes {
+		if !g.slab.NearCap.Load() { // or the structure could grow, unjudged, into the pages that its replacements add
+			g.spareAfter(d)
+		}
 		return admitted, 0
 	}
 	r, size := &g.domain.reserve, g.sizeOf(d)
@@ -122,7 +130,7 @@ func (g *Guard) judge(d demand) (_ verdict, lacking int) {
 	if lacking = max(-spare, r.bytes-forClass); lacking <= 0 && full == 0 || size <= d.replaces && spare >= 0 {
 		return admitted, 0
 	}
-	live, limit := int(g.domain.liveBytes()), int(g.domain.space.Cap())
+	live, limit := int(g.domain.liveBytes())+d.others, int(g.domain.space.Cap())
 	isReplacement := size <= d.replaces || full > 0 && d.class != noSlot && g.isBelowFull(live-d.replaces, size, full)
 	switch isHuge := size > limit/capPerLongest; {
 	case live < limit/2 && limit >= leastFramesForPromise*vm.PageSize && (!isHuge || size-limit/capPerLongest < 2*vm.PageSize):
@@ -162,7 +170,10 @@ func (g *Guard) hasRoomForAnother(live, full int) bool {
 // isStillFull reports false now and then, since making room may gain more than it did at the last attempt. A table may
 // have become too large, or pages may be through their quarantine.
 func (g *Guard) isStillFull() bool {
-	const refusalsPerAttempt = 256
+	const refusalsPerAttempt, itemsPerLoss = 256, 64
+	if tried := int(g.domain.reserve.triedItems.Load()); g.domain.layout.Shrink != nil && g.domain.Len() < tried-tried/itemsPerLoss {
+		return false
+	}
 	return g.domain.quarantine.Peek() == nil && (g.local.Counters[refusals].Load()+1)%refusalsPerAttempt != 0
 }
 
@@ -175,29 +186,35 @@ func (g *Guard) spareAfter(d demand) (spare, forClass int) {
 		forBlocks = max(forBlocks, min(2*forBlocks, r.longest+2*vm.PageSize))
 	}
 	spare = g.domain.pool.Room() - d.runs - forBlocks
-	ownPage, own, ownSlack := 0, 0, 0
+	ownPage, own, ownSlack, before := 0, 0, 0, spare+d.runs
 	if size := g.slotSize(d); size > 0 {
 		ownPage = g.slab.LeastPage(d.class)
 		if own, ownSlack = g.nodes.Available(d.class); own < size {
 			spare, own = spare-ownPage, ownPage
 		}
-		if own -= size; own < size && size <= r.longest {
+		if own -= size; own < size*g.slab.SlotsAtOnce(d.class) && size <= r.longest {
 			spare, own = spare-ownPage, own+ownPage
 		}
 	}
 	if isNear := spare-survey.ForAll-ownPage < 2*r.bytes || r.fullBytes.Load() > 0; isNear != g.slab.NearCap.Load() {
 		g.slab.NearCap.Store(isNear)
 	}
+	takesNoPages := spare == before
 	if spare -= survey.ForExhausted; g.domain.movesByHints() {
 		spare, own = spare+survey.Slack, own-ownSlack
 	}
-	return spare, spare + own
+	// Another class may be exhausted only by this operation's other new nodes. A slot that is free already is no loss to it.
+	if forClass = spare + own - d.others; takesNoPages {
+		spare = max(spare, 0)
+	}
+	return spare, forClass
 }
 
 // noteFull follows the refusal of a demand for which all was done. Garbage that some operation still pins counts as if it
 // were live, since its removal has yet to make room.
 func (g *Guard) noteFull(d demand) {
 	r, size := &g.domain.reserve, g.sizeOf(d)
+	r.triedItems.Store(int64(g.domain.Len()))
 	if lacking := g.lackingForReserve(d); lacking > 0 && r.isSmall(d, size) && r.fullBytes.Load() == 0 {
 		r.fullItems.Store(int64(g.domain.Len()))
 		r.fullBytes.Store(g.domain.liveBytes() + int64(max(g.domain.heldBytes()-max(lacking-size, 0), 0)))
@@ -209,7 +226,7 @@ func (g *Guard) noteFull(d demand) {
 func (g *Guard) forgetFull(d demand) {
 	r, size := &g.domain.reserve, g.sizeOf(d)
 	full := int(r.fullBytes.Load())
-	if full > 0 && r.isSmall(d, size) && !g.isBelowFull(int(g.domain.liveBytes())-d.replaces, size, full) && g.lackingForReserve(d) <= 0 {
+	if full > 0 && r.isSmall(d, size) && !g.isBelowFull(int(g.domain.liveBytes())+d.others-d.replaces, size, full) && g.lackingForReserve(d) <= 0 {
 		r.fullBytes.Store(0)
 	}
 }

@@ -81,6 +81,9 @@ type Shape struct {
 	// PerItem is the number of such nodes that a structure needs for each item
 	// it holds, on average. It is used to presize, and starts as 1.
 	PerItem float64
+	// AtOnce is the most nodes of this shape that one step of an operation allocates before it retires any. Zero means one.
+	// A full domain that keeps a reserve makes room for so many, as far as they fit in a page.
+	AtOnce int
 
 	size   uintptr
 	links  []uintptr // offsets

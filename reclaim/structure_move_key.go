@@ -96,8 +96,11 @@ func (m keyMover) keyOf(g *Guard, slot memory.StaleSlot, buffer *[]uint64, looks
 	case first&^ChecksumMask == 0 || first&ChecksumMask == 0: // the slot is on a free list, or its node is retired
 		return nil, false
 	default:
-		source, offset, length := m.locate(g, slot)
-		key, ok = source.Copy(offset, length, buffer)
+		if source, offset, length := m.locate(g, slot); length == codec.EmptySlice {
+			key, ok = codec.EmptyMark(), true
+		} else {
+			key, ok = source.Copy(offset, length, buffer)
+		}
 		return key, ok && checksum(key) == first&ChecksumMask
 	}
 }
@@ -114,7 +117,9 @@ func (m keyMover) locate(g *Guard, slot memory.StaleSlot) (source memory.StaleSl
 	}
 	word := slot.Word(at &^ (wordSize - 1))
 	s := *(*span)(unsafe.Add(unsafe.Pointer(&word), at%wordSize)) // a span lies within one word
-	if s.length != apart {
+	if s.length == emptySlice {
+		return slot, 0, codec.EmptySlice
+	} else if s.length != apart {
 		return slot, int(s.offset), int(s.length)
 	}
 	source = g.heap.Stale(memory.Block(slot.Word(int(s.blockOffset()))))

@@ -27,6 +27,9 @@ type span struct {
 const (
 	// apart is the length of a span whose string is in a block, named by the next whole word.
 	apart = 1<<16 - 1
+	// emptySlice is the length of a span that stands for the mark of an empty slice. The mark itself would not fit in the place of
+	// a short value, and a full map must take that overwrite.
+	emptySlice = apart - 1
 
 	mostTails     = 2
 	largestTailed = 16 << 10 // bytes in a shape
@@ -114,7 +117,9 @@ func (g *Guard) planRecord(c *class, lengths [mostTails]int, like [mostTails]spa
 	}
 	size, sizes := c.size, g.domain.sizes
 	for _, i := range order[:len(c.tails)] {
-		if length := lengths[i]; length <= max(sizes.Worthwhile-int(size), neverApart) && like[i].length != apart {
+		if length := lengths[i]; length == codec.EmptySlice {
+			p.spans[i] = span{uint16(size), emptySlice}
+		} else if length <= max(sizes.Worthwhile-int(size), neverApart) && like[i].length != apart {
 			p.spans[i], size = span{uint16(size), uint16(length)}, size+uintptr(length)
 		} else {
 			p.spans[i], p.runs[i], size = span{uint16(size), apart}, vm.RoundUp(wordSize+length), wholeWords(size)+wordSize

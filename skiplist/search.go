@@ -114,10 +114,10 @@ restart:
 			}
 		}
 		if found && bare(curr) != bound {
-			if m.links.At(g.Node(bound), 0).Load().Marked() {
+			if m.links.At(g.Node(bound), level).Load().Marked() {
 				goto restart // the match above has been removed, and must not stay in the trail
 			}
-			found = false // the comparator is no ordering, and would do the same again
+			bound, found = 0, false // the comparator is no ordering, and would do the same again
 		}
 		if trail != nil {
 			trail.gaps[level], trail.owners[level] = gap{link, bare(curr)}, pred.Index()

@@ -15,6 +15,9 @@ import (
 // maxHeight keeps searches logarithmic for as many nodes as an index can name.
 const maxHeight = 28
 
+// A node's first word counts its links in the bits below the checksum, and must never look like [reclaim.KeyIsBelow].
+const _ uint = 31 - maxHeight
+
 // A towers lists the number of links in each class of node, rising. There are few
 // classes, because each that is used maps at least a page.
 type towers []int

@@ -20,6 +20,12 @@ var emptyMark = func() (mark [13]byte) {
 	return mark
 }()
 
+// EmptySlice is a size that no encoding has. It is for a caller that notes an empty slice in a way of its own.
+const EmptySlice = -1
+
+// EmptyMark is the room of an empty slice, for such a caller. [Write] leaves it alone.
+func EmptyMark() []byte { return emptyMark[:] }
+
 // IsEmptyMark reports whether some bytes would be read as an empty slice.
 func IsEmptyMark(data []byte) bool {
 	return len(data) == len(emptyMark) && [len(emptyMark)]byte(data) == emptyMark
@@ -104,7 +110,7 @@ func Measure[T any](c Coder[T], v T) (d Draft, err error) {
 			d.Size = int(unsafe.Sizeof(v))
 		case IsBytes(c):
 			if d.Size = len(toString(v)); isSlice[T]() && d.Size == 0 && unsafe.StringData(toString(v)) != nil {
-				d.Size = len(emptyMark)
+				d.Size, d.IsEmptySlice = len(emptyMark), true
 			}
 		default:
 			d, err = measure(c.plan, v)
@@ -121,7 +127,7 @@ func Write[T any](c Coder[T], room []byte, v T, d Draft) {
 		case c.plain:
 			*(*T)(unsafe.Pointer(&room[0])) = v
 		case IsBytes(c):
-			if copy(room, toString(v)) == 0 && isSlice[T]() {
+			if copy(room, toString(v)) == 0 && isSlice[T]() && &room[0] != &emptyMark[0] {
 				copy(room, emptyMark[:])
 			}
 		default:

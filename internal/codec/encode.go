@@ -21,8 +21,10 @@ func (p *part) elementsIn(value unsafe.Pointer) (prefix int, data []byte) {
 // A Draft is a value that has been measured, and whose marshallers have run. Writing it cannot fail.
 type Draft struct {
 	// Size is the room that the encoding needs.
-	Size    int
-	drafter *drafter // nil if no part is drafted
+	Size int
+	// IsEmptySlice says that the value is an empty []byte that is not nil.
+	IsEmptySlice bool
+	drafter      *drafter // nil if no part is drafted
 }
 
 // Release lets other drafts use d's buffer. It is for after the last write.

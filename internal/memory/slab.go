@@ -43,6 +43,8 @@ type Slab struct {
 
 	// NearCap makes new pages as small as they can be. The slab's user sets it.
 	NearCap atomic.Bool
+	// AtOnce is for [Slab.SlotsAtOnce], by class. The slab's user may set it at the start, for the first few classes.
+	AtOnce []int
 
 	pool       *Pool
 	header     int

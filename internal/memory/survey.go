@@ -36,7 +36,7 @@ type Survey struct {
 	Unused int
 	// Slack is what could be recycled for certain if slots were moved. A class's last free slots do not add up to a page.
 	Slack int
-	// ForExhausted is the room that it takes to give one more page to each class that has no free slot. ForAll is the
+	// ForExhausted is the room that it takes to give one more page to each class that is exhausted. ForAll is the
 	// room that it takes to give one to every class that has pages.
 	ForExhausted, ForAll int
 }
@@ -50,12 +50,20 @@ func (s *Slab) Survey(except, largest int) Survey {
 		survey.Unused += free * int(c.size)
 		survey.Slack += c.slack(free)
 		if int(c.size) <= largest {
-			if survey.ForAll += s.LeastPage(number); free <= 0 && number != except {
+			if survey.ForAll += s.LeastPage(number); free < s.SlotsAtOnce(number) && number != except {
 				survey.ForExhausted += s.LeastPage(number)
 			}
 		}
 	}
 	return survey
+}
+
+// SlotsAtOnce returns the number of slots that one operation may take from a class. With fewer free ones the class is exhausted.
+func (s *Slab) SlotsAtOnce(class int) int {
+	if class < len(s.AtOnce) {
+		return max(s.AtOnce[class], 1)
+	}
+	return 1
 }
 
 func (c *class) slack(freeSlots int) int {

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/btree"
 	"github.com/offheap/offheap/hazard"
 	"github.com/offheap/offheap/internal/testkit"
 	"github.com/offheap/offheap/reclaim"
@@ -25,6 +26,8 @@ type meteredStore struct {
 	store
 	t     *testing.T
 	stats offheap.Stats
+	// merges says that a removal may build a node in the place of two, which counts as a Store of nothing.
+	merges bool
 }
 
 // mostMoves does not depend on the container. A record takes at least 24 bytes, and an instalment may have to empty a
@@ -43,7 +46,11 @@ func (m *meteredStore) Store(key uint64, value []byte) error {
 func (m *meteredStore) Delete(key uint64) {
 	m.store.Delete(key)
 	before := m.stats
-	if m.stats = m.Stats(); m.stats.Moves > before.Moves || m.stats.MappedBytes > before.MappedBytes || m.stats.Waits > 0 {
+	moves, mapped := int64(0), before.MappedBytes
+	if m.merges {
+		moves, mapped = mostMoves(0), before.MaxBytes
+	}
+	if m.stats = m.Stats(); m.stats.Moves-before.Moves > moves || m.stats.MappedBytes > mapped || m.stats.Waits > 0 {
 		m.t.Fatalf("a Delete went from %+v to %+v", before, m.stats)
 	}
 }
@@ -54,7 +61,8 @@ func (m *meteredStore) Trim() {
 }
 
 func (l *ledger) metered(t *testing.T) *ledger {
-	l.store = &meteredStore{l.store, t, l.Stats()}
+	_, isTree := l.store.(*btree.Map[uint64, []byte])
+	l.store = &meteredStore{l.store, t, l.Stats(), isTree}
 	return l
 }
 
@@ -231,7 +239,8 @@ func TestDroppingTheOldestAtTheCap(t *testing.T) {
 }
 
 func TestEachRemovalMakesRoomForAnInsert(t *testing.T) {
-	forEach(t, slices.DeleteFunc(slices.Clone(subjects), func(s subject) bool { return s.name == "queue-segmented" }), func(t *testing.T, open opener) {
+	hasWideNodes := func(s subject) bool { return s.name == "queue-segmented" || s.name == "btree" } // whose room comes a node at a time
+	forEach(t, slices.DeleteFunc(slices.Clone(subjects), hasWideNodes), func(t *testing.T, open opener) {
 		for _, pages := range []int{8, 100, 1024} {
 			l := open(t, frames(pages))
 			l.fill(100)
@@ -297,5 +306,18 @@ func TestLargeValueFitsAgainAfterItsRemoval(t *testing.T) {
 		}
 		l.removeOldest()
 		require.True(t, l.add(frames(64)))
+	})
+}
+
+func TestFullMapTakesAnEmptySliceInPlaceOfAnyValue(t *testing.T) {
+	forEach(t, maps, func(t *testing.T, open opener) {
+		for _, size := range []int{0, 1, 4, 12} {
+			l := open(t, frames(64))
+			l.fill(size)
+			for _, e := range l.entries {
+				require.NoError(t, l.Store(e.key, []byte{}))
+				l.View(e.key, func(value []byte) { require.Equal(t, []byte{}, value) })
+			}
+		}
 	})
 }

@@ -96,6 +96,7 @@ type client struct {
 	value, copy [valueBytes]byte
 	long        []byte // a key with a prefix
 
+	left       int // in a scan
 	batch      []request
 	names      [lookupBatch]string
 	sawInBatch func(int, []byte)

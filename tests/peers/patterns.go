@@ -71,7 +71,8 @@ func viewInBatches(viewMany func([]string, func(int, []byte)) int) func([]reques
 		if c.sawInBatch == nil {
 			c.sawInBatch = func(i int, v []byte) { c.sawText(c.batch[i].key, v) }
 		}
-		for c.batch = range slices.Chunk(requests, lookupBatch) {
+		for ; len(requests) > 0; requests = requests[len(c.batch):] {
+			c.batch = requests[:min(lookupBatch, len(requests))]
 			for i := range c.batch {
 				c.names[i] = c.batch[i].name()
 			}
@@ -93,35 +94,42 @@ func dependent(t table) table {
 // scans reads so many entries from each key on, and counts them as one lookup.
 func scans(backward bool) pattern {
 	return func(t table) table {
+		scan := t.(interface {
+			scan(from uint64, backward bool, c *client)
+		}).scan
 		return reading{t, func(requests []request, c *client) {
 			for i := range requests {
-				from, left := requests[i].key, scanLength
-				visit := func(key, value uint64) bool {
-					c.wrong |= value ^ wordOf(key)
-					left--
-					return left > 0
-				}
-				switch m := t.(type) {
-				case wordBtree:
-					if backward {
-						m.BackwardFrom(from)(visit)
-					} else {
-						m.From(from)(visit)
-					}
-				case *wordTidwall:
-					if m.mu.RLock(); backward {
-						m.tree.Descend(from, visit)
-					} else {
-						m.tree.Ascend(from, visit)
-					}
-					m.mu.RUnlock()
-				}
-				if left < scanLength {
+				c.left = scanLength
+				if scan(requests[i].key, backward, c); c.left < scanLength {
 					c.hits++
 				}
 			}
 		}}
 	}
+}
+
+func (c *client) sawInScan(key, value uint64) (more bool) {
+	c.wrong |= value ^ wordOf(key)
+	c.left--
+	return c.left > 0
+}
+
+func (m wordBtree) scan(from uint64, backward bool, c *client) {
+	if backward {
+		m.BackwardFrom(from)(c.sawInScan)
+	} else {
+		m.From(from)(c.sawInScan)
+	}
+}
+
+func (m *wordTidwall) scan(from uint64, backward bool, c *client) {
+	m.mu.RLock()
+	if backward {
+		m.tree.Descend(from, c.sawInScan)
+	} else {
+		m.tree.Ascend(from, c.sawInScan)
+	}
+	m.mu.RUnlock()
 }
 
 // unlockedTidwall is for one goroutine.

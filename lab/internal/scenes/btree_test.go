@@ -4,9 +4,9 @@ package scenes
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strconv"
-	"strings"
 	"testing"
 
 	"github.com/offheap/offheap"
@@ -47,6 +47,9 @@ func treeOf[K cmp.Ordered](m *btree.Map[K, int], keyOf func(int) K) tree {
 	}
 }
 
+// A rebuild has hundreds of steps, so outside the deep run only the shorter scenes get a second preemption.
+var hasTwoPreemptions = regexp.MustCompile(`(Merges|Collapses|Read|Ceiling).*packed/hazard$`)
+
 // forEachTree stores and removes some keys first. Afterwards it checks the keys that are left, and that no node has leaked.
 func forEachTree(t *testing.T, stored, removed, left []int, build func(*scene, tree)) {
 	for name, construct := range map[string]func(*scene, offheap.Option) tree{
@@ -60,7 +63,7 @@ func forEachTree(t *testing.T, stored, removed, left []int, build func(*scene, t
 		t.Run(name, func(t *testing.T) {
 			forEachScheme(t, func(t *testing.T, scheme offheap.Option) {
 				preemptions := 1
-				if load.Deep() || strings.HasSuffix(t.Name(), "packed/hazard") {
+				if load.Deep() || hasTwoPreemptions.MatchString(t.Name()) {
 					preemptions = 2
 				}
 				if !load.Deep() && repeatsAnotherScheme.MatchString(t.Name()) {

@@ -89,7 +89,11 @@ func TestIteration(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			forEachScheme(t, func(t *testing.T, scheme offheap.Option) {
-				exhaust(t, 3, func(s *scene) { loopBesideChanges(s, construct(s, scheme)) })
+				preemptions := 3
+				if name == "btree" { // whose stores split leaves, in hundreds of steps
+					preemptions = 2
+				}
+				exhaust(t, preemptions, func(s *scene) { loopBesideChanges(s, construct(s, scheme)) })
 			})
 		})
 	}
