@@ -27,9 +27,9 @@ func Example() {
 func Example_pointerType() {
 	type event struct {
 		ID   int
-		Tags map[string]string
+		Done chan bool
 	}
 	_, err := queue.New[event]()
 	fmt.Println(err)
-	// Output: offheap: type holds a Go pointer: offheap_test.event has a map[string]string at .Tags
+	// Output: offheap: type holds a Go pointer: offheap_test.event has a chan bool at .Done; offheap.WithCodec can store it
 }

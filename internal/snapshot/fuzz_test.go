@@ -42,7 +42,8 @@ type nest struct {
 
 // FuzzForgedSnapshots gets past the checksums. Whatever is loaded must be a value that a container can store.
 func FuzzForgedSnapshots(f *testing.F) {
-	f.Add(contentsOf(f, save(f, new("key"), newSample(f))))
+	types, entries := contentsOf(f, save(f, new("key"), newSample(f)))
+	f.Add(types, entries)
 	nested, _ := contentsOf(f, save(f, new("key"), &nest{}))
 	f.Add(nested, []byte("\x00\x00\x02\x01\x00\x00"))
 	f.Add(nested, append([]byte{0, 0}, bytes.Repeat([]byte{2}, 5000)...))                                         // too deep

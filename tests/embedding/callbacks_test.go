@@ -89,7 +89,7 @@ func TestEscapingFromAComparatorLeavesNothingPinned(t *testing.T) {
 				for nth, reached := 1, true; reached; nth++ {
 					m, err := skiplist.NewFunc[string, string](compare, scheme, testkit.Eager)
 					require.NoError(t, err)
-					c := adaptSkiplist(m, texts)
+					c := adaptOrdered(m, texts)
 					c.fill(t, 0, 16)
 					callsLeft = nth
 					reached = escaped(t, func() { operation(c) })

@@ -20,6 +20,9 @@ func TestCapacityPresizesAndIsNoLimit(t *testing.T) {
 		if !hasNodes(s) { // the parts of a table that are smaller than a page are not mapped
 			items *= uint64(vm.PageSize / 4096)
 		}
+		if s.kind == "btree" { // each insert leaves a whole leaf as garbage, which would dwarf so few entries
+			items *= 10
+		}
 		c := s.open(t, offheap.WithCapacity(int(items)))
 		presized := c.Stats().MappedBytes
 		c.fill(t, items, 2*items)

@@ -65,7 +65,11 @@ func TestStalledCallbackPinsABoundedNumberOfNodes(t *testing.T) {
 			c.take(0)
 			require.NoError(t, c.churn(scaled(3000)))
 			c.Reclaim()
-			require.LessOrEqual(t, c.Stats().Unreclaimed, int64(1))
+			pinned := int64(1)
+			if s.kind == "btree" {
+				pinned++ // the entry's leaf
+			}
+			require.LessOrEqual(t, c.Stats().Unreclaimed, pinned)
 		})
 		s.requireEmpty(t, c)
 	})

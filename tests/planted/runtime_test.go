@@ -57,7 +57,7 @@ var runtimeBugs = []bug{
 	{
 		"a tree's inner node split without being frozen",
 		[]edit{{"btree/builder_children.go", "b.freeze(w)", ""}},
-		[]check{shows("TestTreeSplitsBesideWriters/packed/hazard", "")},
+		[]check{shows("TestTreeSplitsBesideWriters/packed/hazard", "lost item")},
 	},
 	{
 		"a tree's leaves merged with the bound between them forgotten",
@@ -67,7 +67,7 @@ var runtimeBugs = []bug{
 	{
 		"a tree's leaves merged under a node that is not frozen",
 		[]edit{{"btree/rebuild.go", "c.freeze(old.word)", "if intentOf(twin).action != pack {\nc.freeze(old.word)\n}"}},
-		[]check{shows("TestTreeMergesBesideWriters/packed/hazard", "")},
+		[]check{shows("TestTreeMergesBesideWriters/packed/hazard", "broken rule")},
 	},
 	{
 		"a tree's writer that waits at a mark, and does not help",
@@ -77,7 +77,7 @@ var runtimeBugs = []bug{
 	{
 		"a tree's reader that trusts a frozen link",
 		[]edit{{"btree/search.go", "w.IsNil() || w.Marked() && !c.isCurrent(depth-1)", "w.IsNil()"}},
-		[]check{shows("TestTreeIsReadBesideASplit/packed/hazard", "")},
+		[]check{shows("TestTreeIsReadBesideASplit/packed/hazard", "broken rule")},
 	},
 	{
 		"a tree's reader that does not look back from the next leaf",

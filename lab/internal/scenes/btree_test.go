@@ -158,7 +158,7 @@ func TestAStalledRebuildStopsNobody(t *testing.T) {
 			m.store(key)
 		}
 		s.Go(func() { m.store(60); mustRemove(m, 20) })
-		s.Go(func() { m.store(45); mustRemove(m, 10) })
+		s.Go(func() { mustRemove(m, 10); m.store(45) })
 	}
 	defer s.Machine.Close()
 	defer s.Abandon()
