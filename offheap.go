@@ -12,7 +12,7 @@
 // When memory runs out, an insert makes what room it can and then returns [ErrFull],
 // with the contents unchanged. Before that it may wait some tens of milliseconds for
 // operations of other goroutines. Its work follows its own size, and not the container's.
-// Removal never fails, allocates or waits. A full map still takes an overwrite that is no
+// Removal never fails or waits, and needs no memory. A full map still takes an overwrite that is no
 // larger, for entries of up to an eighth of the cap.
 //
 // A page that empties serves any size next, so a container that has been emptied holds

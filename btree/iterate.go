@@ -95,14 +95,18 @@ func (m *Map[K, V]) each(s span[K], yield func(K, V) bool) {
 		if !more || g.Closed() {
 			return
 		}
-		last, leaf, outcome := c.visit(), c.leafWord(), stale
+		last, leaf, parent, outcome := c.visit(), c.leafWord(), c.path[max(c.depth-1, 0)].word, stale
 		renews := s.renews && steps%entriesPerOperation == 0
 		if c.side ^= 1; !renews { // the last record stays protected
 			c.index += oneIf(s.toward == forward)
 			outcome = c.settle(s.toward)
 		}
 		if more = outcome == arrived; more && c.leafWord() != leaf {
-			c.readAhead(s.toward, leavesAhead, leavesAhead)
+			nearest := leavesAhead
+			if c.path[max(c.depth-1, 0)].word != parent { // none of the new parent's leaves has been fetched
+				nearest = 1
+			}
+			c.readAhead(s.toward, nearest, leavesAhead)
 		} else if outcome == stale {
 			key := m.keyOf(g, last, !renews)
 			if !m.tree.isExact && !m.tree.isText && searched.HasLapped(m.keyOf(g, last, false), m.compare) {

@@ -22,7 +22,8 @@ import (
 // synchronizes before each call that returns that value, in the terms of the Go memory model. Callbacks and loop bodies may use
 // the map, and may panic.
 //
-// A full map still takes a value that is no larger than the key's present one. Removal needs no memory.
+// A full map still takes a value that is no larger than the key's present one. Removal needs no memory. Room comes free a leaf
+// at a time, so one removal from a full map may not make room for one insert.
 type Map[K, V any] struct {
 	tree    tree
 	compare func(a, b K) int

@@ -13,7 +13,7 @@ import (
 func Example() {
 	type session struct {
 		User  string
-		Roles []uint16
+		Roles []string
 	}
 	sessions, err := cache.New[string, session](1 << 30) // a budget in bytes
 	if err != nil {
@@ -21,11 +21,11 @@ func Example() {
 	}
 	defer sessions.Close()
 
-	if err := sessions.StoreFor("a1", session{"ada", []uint16{1, 7}}, time.Hour); err != nil {
+	if err := sessions.StoreFor("a1", session{"ada", []string{"admin"}}, time.Hour); err != nil {
 		log.Fatal(err)
 	}
 	sessions.View("a1", func(s session) { fmt.Println(s.User, s.Roles) }) // no copy
-	// Output: ada [1 7]
+	// Output: ada [admin]
 }
 
 func ExampleCache_LoadOrCompute() {
