@@ -63,7 +63,7 @@ type leaf struct {
 
 // A headedLeaf is the leaf of a tree that is not packed.
 type headedLeaf struct {
-	header header
+	_ header
 	leaf
 }
 

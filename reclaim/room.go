@@ -69,7 +69,7 @@ func (g *Guard) obtain(d demand, alloc func() error) error {
 	}
 	for flushed := false; ; flushed = true {
 		verdict, err := g.admit(d), space.ErrAtCap()
-		if verdict == admitted {
+		if verdict == admitted && (flushed || !g.wouldTakeAnothersPage(d)) {
 			if err = alloc(); !errors.Is(err, memory.ErrFull) {
 				g.markDirty()
 				g.noteAllocation(d)

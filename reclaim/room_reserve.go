@@ -150,6 +150,18 @@ func (g *Guard) judge(d demand) (_ verdict, lacking int) {
 	return short, lacking
 }
 
+// wouldTakeAnothersPage reports whether a replacement should flush the garbage first, rather than take a page that the reserve
+// keeps for another class. Compaction gets such a page back from most classes, but not if each move needs several slots.
+func (g *Guard) wouldTakeAnothersPage(d demand) bool {
+	if !d.keepsSizes || d.class == noSlot || g.slab.SlotsAtOnce(d.class) == 1 {
+		return false
+	}
+	if available, _ := g.nodes.Available(d.class); available > 0 {
+		return false
+	}
+	return g.domain.pool.Room()-g.slab.LeastPage(d.class) < g.slab.Survey(d.class, g.domain.reserve.longest).ForAll
+}
+
 // isSmall reports whether the refusal of a demand shows that the structure is full. That of a large one does not.
 func (r *reserve) isSmall(d demand, size int) bool { return size <= r.bytes && d.class != noSlot }
 
@@ -186,7 +198,7 @@ func (g *Guard) spareAfter(d demand) (spare, forClass int) {
 		forBlocks = max(forBlocks, min(2*forBlocks, r.longest+2*vm.PageSize))
 	}
 	spare = g.domain.pool.Room() - d.runs - forBlocks
-	ownPage, own, ownSlack, before := 0, 0, 0, spare+d.runs
+	ownPage, own, ownSlack := 0, 0, 0
 	if size := g.slotSize(d); size > 0 {
 		ownPage = g.slab.LeastPage(d.class)
 		if own, ownSlack = g.nodes.Available(d.class); own < size {
@@ -199,15 +211,10 @@ func (g *Guard) spareAfter(d demand) (spare, forClass int) {
 	if isNear := spare-survey.ForAll-ownPage < 2*r.bytes || r.fullBytes.Load() > 0; isNear != g.slab.NearCap.Load() {
 		g.slab.NearCap.Store(isNear)
 	}
-	takesNoPages := spare == before
 	if spare -= survey.ForExhausted; g.domain.movesByHints() {
 		spare, own = spare+survey.Slack, own-ownSlack
 	}
-	// Another class may be exhausted only by this operation's other new nodes. A slot that is free already is no loss to it.
-	if forClass = spare + own - d.others; takesNoPages {
-		spare = max(spare, 0)
-	}
-	return spare, forClass
+	return spare, spare + own - d.others
 }
 
 // noteFull follows the refusal of a demand for which all was done. Garbage that some operation still pins counts as if it

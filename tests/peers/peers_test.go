@@ -137,7 +137,7 @@ func TestFaultsFailTheMeasurement(t *testing.T) {
 	} {
 		open := func(l load) table { return faultyTable{wordMaps(nil)[0].open(l), spoil} }
 		for _, reads := range []int{100, 50} {
-			_, err := mix{wordEntries, 200, reads, 2}.measure(brief, open)
+			_, err := mix{wordEntries, 200, reads, 2, 1}.measure(brief, open)
 			require.ErrorContains(t, err, complaint)
 		}
 		_, err := fill{wordEntries, 200}.measure(brief, open)

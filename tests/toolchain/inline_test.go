@@ -41,7 +41,7 @@ var slowPaths = []string{
 	"internal/percpu.(*Pool).acquireSlow", "internal/percpu.(*Pool).acquireFlagged",
 	"internal/percpu.(*Local).releaseSlow", "internal/percpu.(*Local).finishIfClosed",
 	"reclaim.(*Guard).protectSlow", "reclaim.(*Guard).allocSlow", "reclaim.(*Guard).collectOrPassOn", "reclaim.(*Guard).uncount",
-	"asm.Spin", "queue.(*shared).wakeConsumers", "queue.(*gate).wake", "queue.(*line).wake", "queue.(*typed).serveWaiter", "internal/structure/bound.(*Bound).admit",
+	"asm.Spin", "queue.(*shared).wakeConsumers", "queue.(*gate).wake", "queue.(*line).wake", "queue.(*typed).serveWaiter", "queue.(*typed).giveDirectly", "internal/structure/bound.(*Bound).admit",
 	// Only for a type of whole words that turns out to hold a pointer.
 	"reclaim.allocField", "reclaim.allocFields", "reclaim.storeBytes", "reclaim.takeBytes", "reclaim.loadBytes", "reclaim.decode",
 }
