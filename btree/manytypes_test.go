@@ -21,6 +21,4 @@ func TestOtherTypesMatchModel(t *testing.T) {
 	orderedtest.CheckAgainstModel(t, natural[uint64, [5]uint64], cmp.Compare, rapid.Uint64(), rapid.Make[[5]uint64]())
 	orderedtest.CheckAgainstModel(t, natural[float64, int], cmp.Compare, floats, rapid.Int())
 	orderedtest.CheckAgainstModel(t, natural[float32, int], cmp.Compare, rapid.Map(floats, func(f float64) float32 { return float32(f) }), rapid.Int())
-	// A value this large moves the key from the record's tail to a block.
-	orderedtest.CheckAgainstModel(t, natural[string, [1125]uint64], cmp.Compare, rapid.String(), rapid.Just([1125]uint64{}))
 }

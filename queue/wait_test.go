@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/testkit"
 	"github.com/offheap/offheap/queue"
 )
@@ -353,6 +354,9 @@ func TestSmallItemsLieInTheSegment(t *testing.T) {
 }
 
 func TestWaitingCallsAllocateNothing(t *testing.T) {
+	if codec.MayCheckLoans {
+		t.Skip("this build lends copies")
+	}
 	forEachSchemed(t, func(t *testing.T, open opener[[]byte]) {
 		q, message, bytes := open(t, offheap.WithMaxItems(8)), make([]byte, 200), 0
 		count := func(item []byte) { bytes += len(item) }

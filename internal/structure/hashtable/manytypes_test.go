@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/offheap/offheap"
+	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/testkit"
 )
@@ -84,6 +85,9 @@ func TestEveryLoopSeesEachNaNOnce(t *testing.T) {
 }
 
 func TestViewAllAllocatesNothing(t *testing.T) {
+	if codec.MayCheckLoans {
+		t.Skip("this build lends copies")
+	}
 	m := open[string, []byte](t)
 	for _, key := range []string{"a", "b", "c"} {
 		require.NoError(t, m.Store(key, []byte("value")))

@@ -105,6 +105,7 @@ func (s Suite) StalledReaderPinsLittle(t *testing.T) {
 		for key := range 2000 {
 			require.NoError(t, m.Store(key, "value"))
 		}
+		m.Reclaim() // or the reader's own guard would keep the garbage of those stores
 		m.View(1000, func(string) {
 			m.Clear()
 			m.Reclaim()

@@ -83,7 +83,11 @@ func (s Suite) Run(t *testing.T) {
 
 // Main is a TestMain that fixes rapid's seed. Flags on the command line still override it.
 func Main(m *testing.M) {
-	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "8", "rapid.steps": "80", "rapid.nofailfile": "true"} {
+	checks := "8"
+	if step.Race || step.Debug { // the model's one goroutine gains little from these builds, and is ten times as slow
+		checks = "2"
+	}
+	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": checks, "rapid.steps": "80", "rapid.nofailfile": "true"} {
 		if err := flag.Set(name, value); err != nil {
 			panic(err)
 		}
