@@ -25,7 +25,7 @@ type rules struct {
 	unpublished []tagged.Index // the latest of its own new nodes
 	written     []tagged.Index // the latest nodes whose links it has changed
 	copied      []tagged.Index // the latest nodes that it is suspected of holding wrongly
-	offered     []tagged.Index // what the running write would publish
+	offered     []holding      // what the running write would publish
 	restarted   []holding      // what the slots protected before the operation's Restart
 	collecting  bool           // the agent has the guard, which may be idle
 }
@@ -278,12 +278,14 @@ func (g *Guard) checkedWrite(link *Link, next tagged.Word, isPlain bool, write f
 		r.offered = offered
 	}
 	old, ok := write()
-	for _, node := range offered {
-		next := uint32(unpublished)
+	for _, h := range offered {
+		node, next := h.node, uint32(unpublished)
 		if ok {
 			next, r.unpublished = published, slices.DeleteFunc(r.unpublished, func(each tagged.Index) bool { return each == node })
 		}
-		g.slab.Note(node).Stage.CompareAndSwap(onOffer, next)
+		if note := g.slab.Note(node); note.Lives.Load() == h.life { // or it has been reused already, and may be on offer again
+			note.Stage.CompareAndSwap(onOffer, next)
+		}
 	}
 	if ok && inNode {
 		g.slab.Note(owner).LinkSum.Add(uint32(next.Index() - old.Index()))
@@ -294,8 +296,8 @@ func (g *Guard) checkedWrite(link *Link, next tagged.Word, isPlain bool, write f
 
 // offer puts a node on offer, if it is one of the operation's new ones, and so those that it leads to. It
 // appends them all.
-func (g *Guard) offer(node tagged.Index, offered []tagged.Index) []tagged.Index {
-	if !slices.Contains(g.rules.unpublished, node) || slices.Contains(offered, node) || !g.slab.IsAllocated(node) {
+func (g *Guard) offer(node tagged.Index, offered []holding) []holding {
+	if !slices.Contains(g.rules.unpublished, node) || slices.ContainsFunc(offered, func(h holding) bool { return h.node == node }) || !g.slab.IsAllocated(node) {
 		return offered
 	}
 	matches := g.linkSumMatches(node) // it counts only if nobody else has come to the node since
@@ -304,7 +306,7 @@ func (g *Guard) offer(node tagged.Index, offered []tagged.Index) []tagged.Index 
 	} else if !matches {
 		contract.WriteLinks.Breach(node, linkAssigned)
 	}
-	offered = append(offered, node)
+	offered = append(offered, g.holdingOf(node, whileNew))
 	for _, offset := range g.classOf(node).links {
 		offered = g.offer(g.peekLink(node, offset), offered)
 	}

@@ -68,7 +68,7 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 }
 
 // isCostly picks the pairs that get their second preemption only in a deep run. In any run the queue has it under every
-// scheme, and each other container but the cache and the cursor list has it under one scheme. So has Harris's list under HP++. The command explores every pair in full.
+// scheme, and each other container but the cache, the B-tree and the cursor list has it under one scheme. So has Harris's list under HP++. The command explores every pair in full.
 func isCostly(pair catalog.Pair) bool {
 	switch name := pair.Structure.Name; {
 	case pair.Scheme.Classic:
@@ -78,7 +78,7 @@ func isCostly(pair catalog.Pair) bool {
 	case pair.Scheme.Name == "none":
 		return pair.Structure.Progress.Blocks()
 	default:
-		return pair.Scheme.Name != "hazard" || pair.Structure.Classic || name == "cache"
+		return pair.Scheme.Name != "hazard" || pair.Structure.Classic || name == "cache" || name == "btree"
 	}
 }
 
