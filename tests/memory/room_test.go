@@ -231,7 +231,11 @@ func TestDroppingTheOldestAtTheCap(t *testing.T) {
 					l.removeOldest()
 				}
 			}
-			require.Less(t, scheme.scans.Load(), int64(events/30))
+			eventsPerScan := 30
+			if s.name == "btree" { // each event also retires a leaf, which makes three times the garbage
+				eventsPerScan /= 3
+			}
+			require.Less(t, scheme.scans.Load(), int64(events/eventsPerScan))
 			require.InEpsilon(t, items, len(l.entries), 0.02)
 			require.Zero(t, l.Stats().Waits)
 		})
