@@ -37,6 +37,7 @@ func sessionOf(user int) session {
 func tokenOf(user int) string { return fmt.Sprint("token-", user) }
 
 type container interface {
+	Reclaim()
 	io.WriterTo
 	io.ReaderFrom
 	Store(string, session) error
@@ -168,6 +169,7 @@ func TestASaveBesideWritersHasAllThatStayedAndPinsLittle(t *testing.T) {
 			for range 10 {
 				churn()
 			}
+			c.Reclaim() // the bags of idle processors have garbage that nobody pins
 			pinned = c.Stats().Unreclaimed
 			return len(data), nil
 		}))
