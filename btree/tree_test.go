@@ -15,6 +15,7 @@ import (
 
 	"github.com/offheap/offheap"
 	"github.com/offheap/offheap/epoch"
+	"github.com/offheap/offheap/internal/machine/step"
 	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/testkit"
 	"github.com/offheap/offheap/internal/testkit/load"
@@ -184,6 +185,9 @@ func TestRemovalGetsPastAFrozenNodeWithNoMemory(t *testing.T) {
 
 // Scattered removals empty no leaf, so the room that they leave has to be gathered. Without that, about half would come back.
 func TestFullMapRefillsAfterScatteredRemovals(t *testing.T) {
+	if step.Race {
+		t.Skip("has one goroutine, and takes a minute in this build")
+	}
 	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
 		random, first, second := rand.New(rand.NewPCG(1, 2)), 0, 0
 		for range max(load.Scaled(10), 3) {
