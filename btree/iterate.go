@@ -4,6 +4,7 @@ import (
 	"iter"
 
 	"github.com/offheap/offheap/internal/structure/laps"
+	"github.com/offheap/offheap/tagged"
 )
 
 // All yields copies of the entries in ascending order of key.
@@ -57,11 +58,7 @@ type span[K any] struct {
 	renews bool
 }
 
-const (
-	entriesPerOperation = 256
-	// leavesAhead is how many leaves a loop fetches before it needs them.
-	leavesAhead = 4
-)
+const entriesPerOperation = 256
 
 func (m *Map[K, V]) start(c *cursor, s span[K]) bool {
 	if s.from == nil {
@@ -80,34 +77,28 @@ func (m *Map[K, V]) each(s span[K], yield func(K, V) bool) {
 		return
 	}
 	defer g.Leave()
-	c := cursor{t: &m.tree, g: g}
-	more := m.start(&c, s)
-	if more {
-		c.readAhead(s.toward, 1, leavesAhead)
-	}
+	c := cursor{t: &m.tree, g: g, ahead: s.toward}
 	var searched laps.Counter[K]
-	for steps := 1; more; steps++ {
+	var prefetched tagged.Word
+	for steps, more := 1, m.start(&c, s); more; steps++ {
 		if m.tree.isPacked {
 			more, steps = m.yieldPacked(&c, s, yield), steps+leafWidth-1
 		} else {
-			more = m.isInside(&c, s) && m.yieldRecord(&c, s.lends, yield)
+			if c.leafWord() != prefetched {
+				c.prefetchRecords()
+			}
+			more, prefetched = m.isInside(&c, s) && m.yieldRecord(&c, s.lends, yield), c.leafWord()
 		}
 		if !more || g.Closed() {
 			return
 		}
-		last, leaf, parent, outcome := c.visit(), c.leafWord(), c.path[max(c.depth-1, 0)].word, stale
+		last, outcome := c.visit(), stale
 		renews := s.renews && steps%entriesPerOperation == 0
 		if c.side ^= 1; !renews { // the last record stays protected
 			c.index += oneIf(s.toward == forward)
 			outcome = c.settle(s.toward)
 		}
-		if more = outcome == arrived; more && c.leafWord() != leaf {
-			nearest := leavesAhead
-			if c.path[max(c.depth-1, 0)].word != parent { // none of the new parent's leaves has been fetched
-				nearest = 1
-			}
-			c.readAhead(s.toward, nearest, leavesAhead)
-		} else if outcome == stale {
+		if more = outcome == arrived; outcome == stale {
 			key := m.keyOf(g, last, !renews)
 			if !m.tree.isExact && !m.tree.isText && searched.HasLapped(m.keyOf(g, last, false), m.compare) {
 				return
@@ -141,16 +132,15 @@ func (m *Map[K, V]) yieldPacked(c *cursor, s span[K], yield func(K, V) bool) boo
 			return false
 		}
 	}
-	for {
+	if inside = inside.from(i); s.toward == backward {
+		inside = c.live().below(i + 1)
+	}
+	for domain := m.tree.domain; ; {
 		if !yield(integerOf[K](m.numbers, l.digests[i%leafWidth]), *(*V)(m.tree.value(l, i))) {
 			return false
 		}
-		if inside = inside.without(i); s.toward == forward {
-			inside = inside.from(i)
-		} else {
-			inside = inside.below(i)
-		}
-		if changed := at.link.Load() != at.word || c.g.Closed(); changed || inside == 0 {
+		inside = inside.without(i)
+		if changed := at.link.Load() != at.word || domain.Closed(); changed || inside == 0 {
 			c.index = i
 			return changed || !ends
 		}

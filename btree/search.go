@@ -41,6 +41,7 @@ type cursor struct {
 	record tagged.Word // the one that was found, if the tree has records; it is protected
 	side   int         // which of the record's two slots is in use
 
+	ahead   direction                      // in which a loop goes, so that leaves are fetched before it needs them; zero for other operations
 	tie     struct{ depth, separator int } // a separator that has the very key, if the search met one
 	backoff asm.Backoff
 }
@@ -93,10 +94,12 @@ func (c *cursor) descend(p *probe, link *reclaim.Link, depth int) bool {
 			return depth == 0
 		}
 		if heightOf(w) == 0 {
-			g.Prefetch(w, t.leafBytes)
+			if g.Prefetch(w, t.leafBytes); c.ahead != 0 {
+				c.prefetchLeaves(c.ahead, 1)
+			}
 			return true
 		}
-		g.Prefetch(w, innerBytes)
+		g.Prefetch(w, innerBytes+2*wordSize*oneIf(t.isText)) // a string's prefix is read from the first separator
 		n, links := g.Node(w), linksOf(w)
 		i := 0
 		switch {
@@ -145,7 +148,16 @@ func (t *tree) neighbour(n reclaim.Node, links, i int, toward direction) int {
 // childByKeys is childFor where digests can tie. It returns -1 if the node is no longer current.
 func (c *cursor) childByKeys(p *probe, n reclaim.Node, depth int) int {
 	x, links, digest := reclaim.As[inner](n), linksOf(c.path[depth].word), p.digest
-	if skip := c.t.skipOf(n); skip > 0 {
+	skip := c.t.skipOf(n)
+	if skip > 0 {
+		digest = digestOfText(p.text, skip)
+	}
+	high := x.childFor(digest, links)
+	if skip > 0 {
+		// Most keys have the prefix. So the likely child is fetched while the separator is.
+		if likely := c.t.children.At(n, high).Load(); !likely.IsNil() {
+			c.g.Prefetch(likely, c.t.leafBytes)
+		}
 		switch sign, ok := c.comparePrefix(p, c.t.separators.At(n, 1), depth, skip); {
 		case !ok:
 			return -1
@@ -154,9 +166,7 @@ func (c *cursor) childByKeys(p *probe, n reclaim.Node, depth int) int {
 		case sign < 0:
 			return links - 1
 		}
-		digest = digestOfText(p.text, skip)
 	}
-	high := x.childFor(digest, links)
 	low := high
 	for low > 0 && x.bounds[low] == digest {
 		low--
@@ -241,7 +251,7 @@ func (c *cursor) compare(p *probe, link *reclaim.Link, depth int) (sign int, ok 
 	if c.record, ok = c.protect(recordSlots+c.side, link, depth); !ok {
 		return 0, false
 	}
-	c.g.Prefetch(c.record, recordBytes)
+	c.g.Prefetch(c.record, recordBytes+min(len(p.text), recordBytes))
 	n := c.g.Node(c.record)
 	if !c.t.isText {
 		return p.compare(n), true

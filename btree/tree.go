@@ -72,7 +72,7 @@ const (
 	newChildSlots  = 7
 	separatorSlot  = 9
 	keySlots       = 10
-	pathSlots      = 12
+	pathSlots      = 12 // even, so that the two slots of a depth differ in their last bit
 	slotsForLayout = pathSlots + 2*maxDepth
 )
 

@@ -39,6 +39,7 @@ func comparisons() []comparison {
 		{"B-tree, scans of 100 upwards", patternName("ScanUp", wordEntries), "btree", trees, false},
 		{"B-tree, scans of 100 downwards", patternName("ScanDown", wordEntries), "btree", trees, false},
 		{"B-tree, one goroutine", aloneName, "btree", []string{"tidwall-unlocked"}, false},
+		{"B-tree, keys with a prefix of 64 bytes", prefixName, "btree", []string{"btree-suffix"}, false},
 		{"B-tree, keys with a prefix of 64 bytes", prefixName, "btree", []string{"btree-no-prefix"}, false},
 		{"skip list of 1M numbers, 90% reads", words(million, 90), "skiplist", []string{"tidwall", "google", "skipmap"}, false},
 
@@ -155,7 +156,9 @@ func fullName(impl string) string {
 	case "tidwall-unlocked":
 		return "tidwall/btree with no lock"
 	case "btree-no-prefix":
-		return "itself with no prefix"
+		return "itself, without those bytes"
+	case "btree-suffix":
+		return "itself, with those bytes at the end"
 	case "google":
 		return "google/btree"
 	}

@@ -150,17 +150,17 @@ func (m *unlockedTidwall) apply(requests []request, c *client) {
 	}
 }
 
-// spelled is a tree of strings whose keys all begin with a prefix.
+// spelled is a tree of strings whose keys all have the same prefix, or the same suffix.
 type spelled struct {
 	*btree.Map[string, []byte]
-	prefix string
+	prefix, suffix string
 }
 
 func (m spelled) apply(requests []request, c *client) {
 	c.long = append(c.long[:0], m.prefix...)
 	for i := range requests {
 		r := &requests[i]
-		c.long = append(c.long[:len(m.prefix)], r.text[:]...)
+		c.long = append(append(c.long[:len(m.prefix)], r.text[:]...), m.suffix...)
 		switch key := unsafe.String(&c.long[0], len(c.long)); r.action { // the map copies what it keeps
 		case lookup:
 			m.View(key, func(v []byte) { c.sawText(r.key, v) })
@@ -190,12 +190,13 @@ func patternWorkloads(keys int) (all []workload) {
 		all = append(all, newWorkload(patternName(name, wordEntries), 0, scans(backward).of(wordMaps(nil), "btree", "tidwall"), mix{wordEntries, keys, 100, 2, 1}.measure))
 	}
 	alone := append(pattern(func(t table) table { return t }).of(wordMaps(nil), "btree"), impl[openTable]{"tidwall-unlocked", func(load) table { return new(unlockedTidwall) }})
-	withPrefix := func(prefix string) openTable {
-		return func(load) table { return spelled{must(btree.New[string, []byte]()), prefix} }
+	common := strings.Repeat("/path", 13)[:64]
+	between := func(prefix, suffix string) openTable {
+		return func(load) table { return spelled{must(btree.New[string, []byte]()), prefix, suffix} }
 	}
 	all = append(all,
 		newWorkload(aloneName, 0, alone, mix{wordEntries, keys, 90, 1, 1}.measure),
-		newWorkload(prefixName, 0, []impl[openTable]{{"btree", withPrefix(strings.Repeat("/path", 13)[:64])}, {"btree-no-prefix", withPrefix("")}}, mix{textEntries, keys, 90, 2, 1}.measure))
+		newWorkload(prefixName, 0, []impl[openTable]{{"btree", between(common, "")}, {"btree-suffix", between("", common)}, {"btree-no-prefix", between("", "")}}, mix{textEntries, keys, 90, 2, 1}.measure))
 	slices.SortFunc(all, func(a, b workload) int { return strings.Compare(a.name, b.name) })
 	return all
 }
