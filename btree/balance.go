@@ -89,11 +89,17 @@ func (c *cursor) sibling(depth int, toward direction) (number, size int) {
 	return -1, 0
 }
 
-// fillLeaf is for Trim. It gives the cursor's leaf entries of the next, and reports whether that was worth trying.
-func (c *cursor) fillLeaf() bool {
-	if c.depth == 0 || c.live().len() >= c.t.leaves.full-c.t.leaves.full/8 {
-		return false
+// isLoose reports whether the cursor's leaf is worth packing.
+func (c *cursor) isLoose() bool { return c.live().len() < c.t.leaves.full-c.t.leaves.full/8 }
+
+// fillLeaf gives the cursor's leaf entries of the next, and reports whether that was worth trying.
+func (c *cursor) fillLeaf() (tried bool, err error) {
+	if c.depth == 0 || !c.isLoose() {
+		return false, nil
 	}
 	next, _ := c.sibling(c.depth, forward)
-	return next >= 0 && c.restructure(c.depth-1, intent{pack, int(c.child[c.depth])}) == nil
+	if next < 0 {
+		return false, nil
+	}
+	return true, c.restructure(c.depth-1, intent{pack, int(c.child[c.depth])})
 }

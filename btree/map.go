@@ -33,6 +33,7 @@ type Map[K, V any] struct {
 	types   codec.Types
 
 	packFrom atomic.Uint64 // the digest at which packSome goes on
+	lastJump atomic.Uint64 // the fraction of the tree to which it last jumped
 }
 
 // New returns an empty map whose keys are ordered by [cmp.Compare]: NaN is one key,

@@ -189,11 +189,11 @@ func TestFullMapRefillsAfterScatteredRemovals(t *testing.T) {
 		t.Skip("has one goroutine, and takes a minute in this build")
 	}
 	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
-		random, first, second := rand.New(rand.NewPCG(1, 2)), 0, 0
-		for range max(load.Scaled(10), 3) {
-			pages, percent := 32+random.IntN(100), 30+random.IntN(40)
-			m, err := New[int, int](scheme, offheap.WithMaxBytes(int64(pages*vm.PageSize)))
-			require.NoError(t, err)
+		random := rand.New(rand.NewPCG(1, uint64(len(t.Name()))))
+		for range load.Scaled(6) {
+			least := 32 << random.IntN(4)
+			pages, percent := (least+random.IntN(least))*4096/vm.PageSize, 30+random.IntN(40)
+			m := testkit.Open(t, New[int, int], scheme, offheap.WithMaxBytes(int64(max(pages, 32)*vm.PageSize)))
 			next := 0
 			fill := func() int {
 				for m.Store(next, 0) == nil {
@@ -201,12 +201,10 @@ func TestFullMapRefillsAfterScatteredRemovals(t *testing.T) {
 				}
 				return m.Len()
 			}
-			first += fill()
+			first := fill()
 			m.DeleteFunc(func(int, int) bool { return random.IntN(100) < percent })
-			second += fill()
+			require.Greater(t, fill(), first*90/100, "%d pages, after %d%% were removed", pages, percent)
 			m.Close()
 		}
-		t.Logf("%d of %d", second, first)
-		require.Greater(t, second, first*80/100)
 	})
 }

@@ -25,7 +25,6 @@ type demand struct {
 	runs       int // bytes that come straight from the pool: blocks, or a table's pages
 	longestRun int
 	replaces   int // the bytes of the node that it takes the place of
-	others     int // in a shortfall, the most bytes of other new nodes that the operation will have when it tries again
 	// keepsSizes says that the allocation needs nothing but what freeing that node will give back.
 	keepsSizes bool
 }
@@ -44,6 +43,9 @@ func (g *Guard) sizeOf(d demand) int { return g.slotSize(d) + d.runs }
 // A shortfall is a demand that could not be met, with what its operation has done about that.
 type shortfall struct {
 	demand
+	// lacked is the bytes that were lacking when the allocation failed. An operation that needs several nodes has discarded
+	// the others by the time that it makes room, so less seems to be lacking then.
+	lacked    int
 	operation percpu.Sequence
 	isOpen    bool // Restart has yet to see it
 	isFinal   bool // making room would be in vain
@@ -96,10 +98,9 @@ func (g *Guard) noteShortfall(d demand, isFinal bool) {
 	if now := g.local.OwnSequence(); s.operation != now {
 		*s = shortfall{operation: now}
 	}
-	for class, slots := range g.slab.AtOnce {
-		d.others += max(slots-1, 0) * g.slab.SizeOf(class)
+	if s.demand, s.isOpen, s.isFinal = d, true, isFinal; !isFinal {
+		s.lacked = g.lacking(d)
 	}
-	s.demand, s.isOpen, s.isFinal = d, true, isFinal
 }
 
 // Restart is for an operation whose last allocation failed. If that found memory full, Restart ends every protection,
@@ -116,7 +117,7 @@ func (g *Guard) Restart() bool {
 	}
 	if s.isOpen = false; s.isFinal || s.restarts >= mostRestarts && !g.wasOvertaken(s) {
 		if g.count(refusals, 1); !s.isFinal {
-			g.noteFull(s.demand)
+			g.noteFull(s.demand, s.lacked)
 		}
 		return false
 	}
@@ -166,24 +167,22 @@ func (g *Guard) retiredByOthers() int64 {
 // makeRoom is the second phase. It reports whether it is worth being called again.
 func (g *Guard) makeRoom(s *shortfall) bool {
 	recycle := func() (enough bool) { return g.recycleFor(s.demand, g.until(&s.deadline)) }
-	defer g.forgetFull(s.demand)
+	defer g.forgetFull(s)
 	if g.domain.pool.IsBusy() { // the counts of memory are in flux, and the page that is being added may serve here too
 		g.awaitOthers(&s.deadline)
 	}
-	if s.others > 0 && s.restarts > 1 && g.makeRoomForSeveral(s.demand) {
-		recycle()
+	// The first failure may only be due to garbage. A later one is believed, even if there now seems to be room.
+	hasRoom := recycle()
+	if hasRoom && (s.restarts == 1 || s.lacked <= 0) {
 		return true
 	}
-	if recycle() {
-		return true
-	}
-	if g.payInstalment(s.demand) {
+	if g.payInstalment(s) {
 		if !recycle() {
 			g.awaitOthers(&s.deadline) // they may have the rest of the work in hand, or what was moved
 		}
 		return true
 	}
-	return (s.keepsSizes || g.domain.heldBytes() >= g.lacking(s.demand)) && g.awaitOthers(&s.deadline)
+	return hasRoom || (s.keepsSizes || g.domain.heldBytes() >= g.lacking(s.demand)) && g.awaitOthers(&s.deadline)
 }
 
 // recycleFor frees garbage and empty pages, and reports whether that is enough for a demand.
@@ -208,27 +207,37 @@ func (g *Guard) lackingInPool(d demand) int {
 }
 
 // payInstalment asks the structure for work that gains about what a demand lacks. It reports false if there was none to do.
-func (g *Guard) payInstalment(d demand) bool {
-	bytes := g.lacking(d)
-	if shrink := g.domain.layout.Shrink; shrink != nil && shrink(bytes) {
+func (g *Guard) payInstalment(s *shortfall) bool {
+	bytes := g.lacking(s.demand)
+	if bytes <= 0 {
+		bytes = s.lacked
+	}
+	shrunk := g.shrink(bytes)
+	if shrunk && s.restarts == 1 {
 		return true
 	}
 	// A large structure has large pages. The reserve counts their slack as room already, so to empty one merely for
 	// the reserve's sake would gain little for a long pause.
 	const smallPage = 128 << 10
-	if g.domain.reserve.bytes > 0 && g.lackingInPool(d) <= 0 && g.slab.PageBytes() > max(smallPage, bytes) {
-		return false
+	if g.domain.reserve.bytes > 0 && g.lackingInPool(s.demand) <= 0 && g.slab.PageBytes() > max(smallPage, bytes) {
+		return shrunk
 	}
-	return g.compactFor(bytes)
+	if shrunk {
+		g.reclaimAll() // compaction needs the slots that shrinking has given up
+	}
+	return g.compactFor(bytes) || shrunk
 }
 
-// makeRoomForSeveral is for an operation with several new nodes, which has failed twice. What it lacks cannot be told once it has
-// discarded them, and may be a page for another class than the one that failed. So this does both kinds of work.
-func (g *Guard) makeRoomForSeveral(d demand) bool {
-	g.reclaimAll()
-	bytes, shrink := max(g.lacking(d), d.others, vm.PageSize), g.domain.layout.Shrink
-	compacted := g.slab.Slack() > 0 && g.compactFor(bytes)
-	g.reclaimAll()
-	g.recycleEmptyPages(bytes, g.atOnce)
-	return shrink != nil && shrink(bytes) || compacted
+// shrink calls the layout's Shrink. The nodes that this frees make room for an insert, as removals from a full structure do.
+func (g *Guard) shrink(bytes int) bool {
+	d := g.domain
+	if d.layout.Shrink == nil {
+		return false
+	}
+	before := d.liveBytes()
+	shrunk := d.layout.Shrink(bytes)
+	if shrunk && d.liveBytes() < before && d.reserve.bytes >= leastReserveToLend*vm.PageSize {
+		d.reserve.allowUpTo(before)
+	}
+	return shrunk
 }

@@ -1,6 +1,7 @@
 package reclaim
 
 import (
+	"math"
 	"sync/atomic"
 
 	"github.com/offheap/offheap/internal/machine/vm"
@@ -36,6 +37,8 @@ const (
 
 	// leastFramesForPromise is the cap from which on a structure that is half empty takes any entry up to the longest.
 	leastFramesForPromise = 256
+	// leastReserveToLend is in pages. Packing nodes needs two of them itself, so a smaller reserve is not lent to inserts.
+	leastReserveToLend = 4
 )
 
 func (d *Domain) initReserve() {
@@ -130,24 +133,25 @@ func (g *Guard) judge(d demand) (_ verdict, lacking int) {
 	if lacking = max(-spare, r.bytes-forClass); lacking <= 0 && full == 0 || size <= d.replaces && spare >= 0 {
 		return admitted, 0
 	}
-	live, limit := int(g.domain.liveBytes())+d.others, int(g.domain.space.Cap())
+	live, limit := int(g.domain.liveBytes()), int(g.domain.space.Cap())
 	isReplacement := size <= d.replaces || full > 0 && d.class != noSlot && g.isBelowFull(live-d.replaces, size, full)
-	switch isHuge := size > limit/capPerLongest; {
-	case live < limit/2 && limit >= leastFramesForPromise*vm.PageSize && (!isHuge || size-limit/capPerLongest < 2*vm.PageSize):
+	isHuge := size > limit/capPerLongest
+	if live < limit/2 && limit >= leastFramesForPromise*vm.PageSize && (!isHuge || size-limit/capPerLongest < 2*vm.PageSize) {
 		return admitted, 0
-	case isReplacement || isHuge:
-		lacking = -spare
-	case full > 0 && r.isSmall(d, size) && !g.hasRoomForAnother(live, full) && g.isStillFull():
+	}
+	if isReplacement || isHuge {
+		if lacking = -spare; lacking <= 0 {
+			return admitted, 0
+		}
+	}
+	switch {
+	case full > 0 && r.isSmall(d, size) && size > d.replaces && g.isStillFull():
 		return refused, lacking
-	case full > 0 && r.isSmall(d, size):
+	case full > 0 && r.isSmall(d, size) || lacking > 0:
 		return short, lacking
-	case full > 0 && lacking <= 0: // what was noted will be out of date
-		r.fullBytes.Store(0)
 	}
-	if lacking <= 0 {
-		return admitted, 0
-	}
-	return short, lacking
+	r.fullBytes.Store(0) // what was noted will be out of date
+	return admitted, 0
 }
 
 // wouldTakeAnothersPage reports whether a replacement should flush the garbage first, rather than take a page that the reserve
@@ -169,21 +173,15 @@ func (r *reserve) isSmall(d demand, size int) bool { return size <= r.bytes && d
 // does not count. Otherwise a skip list that stays at its cap would prefer short towers, and lose its tall ones.
 func (g *Guard) isBelowFull(live, size, full int) bool {
 	const small = 256
-	return live+max(size-small, 0) < full || g.hasRoomForAnother(live+size, full)
-}
-
-// hasRoomForAnother reports whether a full structure has lost an item, and may have so many live bytes with a new one.
-// If only a smaller node would do, the demand is not refused at once, so that a skip list can settle for a lower tower.
-func (g *Guard) hasRoomForAnother(live, full int) bool {
 	r := &g.domain.reserve
-	return live < full+r.bytes/2 && g.domain.Len() < int(r.fullItems.Load())
+	return live+max(size-small, 0) < full || live+size < full+r.bytes/2 && g.domain.Len() < int(r.fullItems.Load())
 }
 
-// isStillFull reports false now and then, since making room may gain more than it did at the last attempt. A table may
-// have become too large, or pages may be through their quarantine.
+// isStillFull reports whether making room would be in vain, because nothing has been removed since it last failed. It reports false
+// now and then all the same. A table may have become too large, or pages may be through their quarantine.
 func (g *Guard) isStillFull() bool {
-	const refusalsPerAttempt, itemsPerLoss = 256, 64
-	if tried := int(g.domain.reserve.triedItems.Load()); g.domain.layout.Shrink != nil && g.domain.Len() < tried-tried/itemsPerLoss {
+	const refusalsPerAttempt = 256
+	if g.domain.Len() < int(g.domain.reserve.triedItems.Load()) {
 		return false
 	}
 	return g.domain.quarantine.Peek() == nil && (g.local.Counters[refusals].Load()+1)%refusalsPerAttempt != 0
@@ -214,26 +212,36 @@ func (g *Guard) spareAfter(d demand) (spare, forClass int) {
 	if spare -= survey.ForExhausted; g.domain.movesByHints() {
 		spare, own = spare+survey.Slack, own-ownSlack
 	}
-	return spare, spare + own - d.others
+	return spare, spare + own
 }
 
 // noteFull follows the refusal of a demand for which all was done. Garbage that some operation still pins counts as if it
 // were live, since its removal has yet to make room.
-func (g *Guard) noteFull(d demand) {
-	r, size := &g.domain.reserve, g.sizeOf(d)
-	r.triedItems.Store(int64(g.domain.Len()))
-	if lacking := g.lackingForReserve(d); lacking > 0 && r.isSmall(d, size) && r.fullBytes.Load() == 0 {
-		r.fullItems.Store(int64(g.domain.Len()))
+func (g *Guard) noteFull(d demand, lacking int) {
+	r, size, items := &g.domain.reserve, g.sizeOf(d), int64(g.domain.Len())
+	r.triedItems.Store(items)
+	if lacking > 0 && r.isSmall(d, size) && r.fullBytes.Load() == 0 {
+		r.fullItems.Store(items)
 		r.fullBytes.Store(g.domain.liveBytes() + int64(max(g.domain.heldBytes()-max(lacking-size, 0), 0)))
 		g.slab.NearCap.Store(true)
 	}
 }
 
-// forgetFull follows making room, and lets a full structure grow again if that has gained enough.
-func (g *Guard) forgetFull(d demand) {
-	r, size := &g.domain.reserve, g.sizeOf(d)
+// allowUpTo lets a structure that has been packed grow back to its old size, and then make room again.
+func (r *reserve) allowUpTo(liveBytes int64) {
+	r.triedItems.Store(math.MaxInt64)
+	r.fullBytes.CompareAndSwap(0, liveBytes)
+}
+
+// forgetFull follows making room, and lets a full structure grow again if that has gained enough. It stays full if the demand
+// will be admitted in place of something that was removed.
+func (g *Guard) forgetFull(s *shortfall) {
+	r, size := &g.domain.reserve, g.sizeOf(s.demand)
 	full := int(r.fullBytes.Load())
-	if full > 0 && r.isSmall(d, size) && !g.isBelowFull(int(g.domain.liveBytes())+d.others-d.replaces, size, full) && g.lackingForReserve(d) <= 0 {
+	if full == 0 || !r.isSmall(s.demand, size) || s.lacked > 0 && g.isBelowFull(int(g.domain.liveBytes())-s.replaces, size, full) {
+		return
+	}
+	if g.lackingForReserve(s.demand) <= 0 {
 		r.fullBytes.Store(0)
 	}
 }

@@ -38,9 +38,9 @@ type Layout struct {
 	CutsRemoved bool
 	// Mover, if set, lets the domain empty sparse pages.
 	Mover Mover
-	// Shrink, if set, is for a structure whose index can become too large for its nodes. [Guard.Restart] calls it before it
-	// moves any node. It should give back about so many bytes, in a time that follows those, and without waiting. It reports
-	// false if the index has nothing to give.
+	// Shrink, if set, is for a structure whose index can become too large, or whose nodes can be packed into fewer.
+	// [Guard.Restart] calls it before it moves any node. It should give back about so many bytes, in a time that follows
+	// those, and without waiting. It reports false if it has nothing to give.
 	Shrink func(bytes int) bool
 	// Evict, if set, is for a structure that may forget its items, and keeps them in tails from [AllocPages].
 	// [Guard.Restart] calls it in place of Shrink and the Mover, with a guard that protects nothing. It should retire or give
