@@ -76,6 +76,9 @@ func published() (subjects []subject) {
 	for _, store := range tunedStores() {
 		subjects = append(subjects, subject{tunedServiceName, store.name})
 	}
+	for _, store := range pageStores() {
+		subjects = append(subjects, subject{driftingServiceName, store.name})
+	}
 	for _, store := range lastingStores() {
 		subjects = append(subjects, subject{restartName, store.name})
 	}

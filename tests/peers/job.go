@@ -34,6 +34,7 @@ func (j job) phase() float64 { return (float64(j.Round) + 0.5) / float64(j.Round
 type outcome struct {
 	Ops    int
 	Values []benchfmt.Value
+	Timed  interval // if the workload has a control
 }
 
 // add keeps five digits, which is more than any measurement here has.

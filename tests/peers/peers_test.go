@@ -188,7 +188,7 @@ func TestServiceKeepsSendingThroughAStall(t *testing.T) {
 	s.populate(store)
 	const stall = 500 * time.Millisecond
 	until := time.Now().Add(stall)
-	served := must(s.serve(stoppedStore{store, until}, s.length))
+	served := must(serve(s.length, s.requestsTo(stoppedStore{store, until})))
 	require.EqualValues(t, s.length/arrivalPeriod*arrivalGroup, served.latency.TotalCount())
 	require.Greater(t, time.Duration(served.latency.ValueAtPercentile(50)), stall/10)
 }

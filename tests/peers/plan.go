@@ -56,7 +56,7 @@ func (p plan) execute(chosen []workload, out io.Writer) (*results, error) {
 			}
 			for i := range w.sides {
 				s := subject{w.name, w.sides[(i+round)%len(w.sides)].impl}
-				o, err := p.job(s, round, w.rounds(p.rounds)).inChild()
+				o, err := w.run(p.job(s, round, w.rounds(p.rounds)))
 				if err != nil {
 					return nil, err
 				}
@@ -69,6 +69,13 @@ func (p plan) execute(chosen []workload, out io.Writer) (*results, error) {
 		}
 	}
 	return measured, nil
+}
+
+func (w workload) run(j job) (outcome, error) {
+	if w.hasControl {
+		return underControl(j.inChild, watchForStalls)
+	}
+	return j.inChild()
 }
 
 func (p plan) job(s subject, round, rounds int) job {

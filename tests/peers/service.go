@@ -53,16 +53,27 @@ func (s service) measure(j job, open openSessions) (o outcome, err error) {
 	store := open(s.sessions)
 	s.populate(store)
 	settleHeap(j.phase())
-	if _, err := s.serve(store, s.length/30); err != nil {
+	if _, err := serve(s.length/30, s.requestsTo(store)); err != nil {
 		return o, err
 	}
+	return measureRequests(j, s.length, s.requestsTo(store))
+}
 
+// requestsTo returns a function that handles a random request, and reports whether the answer was right.
+func (s service) requestsTo(store sessionStore) func() bool {
+	return func() bool { return handle(store, rand.Uint64N(uint64(s.sessions)), rand.IntN(requestsPerWrite) == 0) }
+}
+
+// measureRequests is the timed part of every service.
+func measureRequests(j job, length time.Duration, request func() (right bool)) (o outcome, err error) {
 	var before, after runtime.MemStats
 	var served *responses
 	var serveErr error
 	runtime.ReadMemStats(&before)
 	usedBefore, _ := processUsage()
-	err = j.profiled(func() { served, serveErr = s.serve(store, s.length) })
+	o.Timed.From = time.Now()
+	err = j.profiled(func() { served, serveErr = serve(length, request) })
+	o.Timed.To = time.Now()
 	used, known := processUsage()
 	runtime.ReadMemStats(&after)
 	if err = errors.Join(err, serveErr); err != nil {
@@ -113,7 +124,7 @@ func (s service) storeAll(store sessionStore, rewritten int) {
 
 // serve gives each request a goroutine, as net/http does. Latency counts from the time at which the request was
 // due, so a stall counts against every request that it delays.
-func (s service) serve(store sessionStore, length time.Duration) (*responses, error) {
+func serve(length time.Duration, request func() (right bool)) (*responses, error) {
 	served := &responses{latency: hdrhistogram.New(1, int64(time.Hour), 2)}
 	start := now()
 	arrivals, err := newTicker(arrivalPeriod)
@@ -129,7 +140,7 @@ func (s service) serve(store sessionStore, length time.Duration) (*responses, er
 		}
 		for range arrivalGroup {
 			running.Go(func() {
-				right := handle(store, rand.Uint64N(uint64(s.sessions)), rand.IntN(requestsPerWrite) == 0)
+				right := request()
 				served.record(now()-due, right)
 			})
 		}

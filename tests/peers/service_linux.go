@@ -38,3 +38,26 @@ func processUsage() (u usage, known bool) {
 	err := unix.Getrusage(unix.RUSAGE_SELF, &self)
 	return usage{time.Duration(self.Utime.Nano() + self.Stime.Nano()), self.Maxrss << 10}, err == nil
 }
+
+// stayOnCore keeps the calling thread on the nth of the process's cores. If that fails, the kernel places the thread.
+func stayOnCore(nth int) {
+	var allowed, one unix.CPUSet
+	if unix.SchedGetaffinity(0, &allowed) != nil {
+		return
+	}
+	for core, passed := 0, 0; passed < allowed.Count(); core++ {
+		if allowed.IsSet(core) {
+			if passed++; passed > nth {
+				one.Set(core)
+				_ = unix.SchedSetaffinity(0, &one)
+				return
+			}
+		}
+	}
+}
+
+// nap sleeps in the kernel, so that waking does not depend on another thread of the Go runtime.
+func nap(d time.Duration) {
+	length := unix.NsecToTimespec(int64(d))
+	_ = unix.Nanosleep(&length, nil) // a signal only ends the nap early
+}

@@ -17,3 +17,7 @@ func (t ticker) wait() error {
 func (t ticker) close() { t.Stop() }
 
 func processUsage() (u usage, known bool) { return usage{}, false }
+
+func stayOnCore(int) {}
+
+func nap(d time.Duration) { time.Sleep(d) }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -68,10 +67,9 @@ func (m otterSessions) release()   { m.StopAllGoroutines() }
 // Reset would keep the chunks for the next cache, and so spare the load the page faults that a new process has.
 func (encodedSessions) release() {}
 
-// A restart saves the sessions to a file, and loads them into a new store.
-type restart struct {
-	sessions int
-}
+// A restart saves the sessions to a file, and loads them into a new store. The service then runs on that store at once, and must
+// find every session.
+type restart struct{ service }
 
 func (r restart) measure(j job, open openSessions) (o outcome, err error) {
 	dir, err := os.MkdirTemp("", "peers")
@@ -80,7 +78,7 @@ func (r restart) measure(j job, open openSessions) (o outcome, err error) {
 	}
 	defer os.RemoveAll(dir)
 	path, old := filepath.Join(dir, "sessions"), open(r.sessions).(lastingStore)
-	service{sessions: r.sessions}.storeAll(old, 0)
+	r.storeAll(old, 0)
 	runtime.GC()
 
 	var loaded sessionStore
@@ -98,12 +96,12 @@ func (r restart) measure(j job, open openSessions) (o outcome, err error) {
 	if err = errors.Join(err, saveErr, loadErr); err != nil {
 		return o, err
 	}
-	for user := 0; user < r.sessions; user += 97 {
-		if !handle(loaded, uint64(user), false) {
-			return o, fmt.Errorf("the session of user %d did not come back", user)
-		}
+	served, err := serve(r.length, r.requestsTo(loaded))
+	if err != nil {
+		return o, err
 	}
 	o.Ops = r.sessions
+	o.add(float64(served.latency.ValueAtPercentile(99)), slowResponse)
 	o.add(float64(saving), saveTime)
 	o.add(float64(loading), loadTime)
 	o.add(float64(peak), peakGoHeap)

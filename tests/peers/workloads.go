@@ -21,6 +21,7 @@ type workload struct {
 	name        string
 	mostRounds  int // for a long script of fixed length; zero means no limit
 	needsTraces bool
+	hasControl  bool
 	sides       []side
 }
 
@@ -40,6 +41,11 @@ func newWorkload[Open any](name string, mostRounds int, impls []impl[Open], meas
 	for _, i := range impls {
 		w.sides = append(w.sides, side{i.name, func(j job) (outcome, error) { return measure(j, i.open) }})
 	}
+	return w
+}
+
+func (w workload) withControl() workload {
+	w.hasControl = true
 	return w
 }
 
@@ -142,11 +148,13 @@ func queueWorkloads() (all []workload) {
 // workloads returns the full matrix. Tests shrink its sizes by a factor.
 func workloads(shrink int) (all []workload) {
 	size := func(n int) int { return max(n/shrink, 200) }
-	sessions := service{size(5 * million), 45 * time.Second / time.Duration(shrink)}
+	sessions := service{size(5 * million), 30 * time.Second / time.Duration(shrink)}
+	pages := driftingService{size(100 * thousand), max(256<<20/shrink, 1<<20), sessions.length}
 	all = append(all,
-		newWorkload(serviceName, 3, sessionStores(), sessions.measure),
-		newWorkload(tunedServiceName, 3, tunedStores(), sessions.measureTuned),
-		newWorkload(restartName, 3, lastingStores(), restart{sessions.sessions}.measure))
+		newWorkload(serviceName, 3, sessionStores(), sessions.measure).withControl(),
+		newWorkload(tunedServiceName, 3, tunedStores(), sessions.measureTuned).withControl(),
+		newWorkload(driftingServiceName, 3, pageStores(), pages.measure).withControl(),
+		newWorkload(restartName, 3, lastingStores(), restart{service{sessions.sessions, sessions.length / 6}}.measure))
 	all = append(all, withBusyTwins(queueWorkloads())...)
 	addMixes := func(kind entryKind, keys int) {
 		for _, reads := range []int{100, 90, 50} {
