@@ -116,7 +116,7 @@ func likeliestFirst(probes []probe, m mutant) []probe {
 // listProbes builds nothing. It has only the short form of the explorer's probes.
 func listProbes(t *testing.T) (probes []probe) {
 	targets := []target{{memoryDir, normalTags}, {"tests/embedding", normalTags}, {"cache", normalTags}, {"reclaim", normalTags}}
-	for _, dir := range slices.Concat([]string{scenesDir, "tests/embedding", memoryDir, "arena"}, weakenedPackages) {
+	for _, dir := range slices.Concat([]string{scenesDir, "tests/embedding", "tests/snapshots", memoryDir, "arena"}, weakenedPackages) {
 		targets = append(targets, simulated(dir))
 	}
 	for _, of := range targets {

@@ -380,3 +380,15 @@ func TestNoItemIsGivenDirectlyAfterARefusal(t *testing.T) {
 		})
 	})
 }
+
+func TestDirectItemSurvivesACancellation(t *testing.T) {
+	forEachQueue(t, func(s *scene, q waitingQueue) {
+		ctx, received := &steppedContext{Context: context.Background()}, 0
+		s.Go(func() { received, _ = q.DequeueWait(ctx) })
+		s.Go(func() { succeed(q.Enqueue(1)) })
+		s.Go(func() { ctx.cancelled.Store(1) })
+		s.After(func() {
+			expect(received+q.Len() == 1, check.LostItem, "the consumer got %d, and %d items are left", received, q.Len())
+		})
+	})
+}
