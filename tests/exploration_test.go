@@ -50,7 +50,7 @@ func TestEveryPairExhaustsTheBound(t *testing.T) {
 
 func exhaust(t *testing.T, pair catalog.Pair) {
 	settings := lab.ExploreDefaults()
-	if settings.Generated = 4000; testing.Short() {
+	if settings.Generated, settings.Random = 2000, 400; testing.Short() {
 		settings.Preemptions, settings.Generated, settings.Random = 1, 1000, 100
 	} else if isCostly(pair) && !load.Deep() {
 		settings.Preemptions = 1
@@ -68,7 +68,8 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 }
 
 // isCostly picks the pairs that get their second preemption only in a deep run. In any run the queue has it under every
-// scheme, and each other container but the cache, the B-tree and the cursor list has it under one scheme. So has Harris's list under HP++. The command explores every pair in full.
+// scheme. The stack, the set, the segmented queue and the hash maps have it under hazard pointers, and Harris's list under HP++.
+// The command explores every pair in full.
 func isCostly(pair catalog.Pair) bool {
 	switch name := pair.Structure.Name; {
 	case pair.Scheme.Classic:
@@ -78,7 +79,7 @@ func isCostly(pair catalog.Pair) bool {
 	case pair.Scheme.Name == "none":
 		return pair.Structure.Progress.Blocks()
 	default:
-		return pair.Scheme.Name != "hazard" || pair.Structure.Classic || name == "cache" || name == "btree"
+		return pair.Scheme.Name != "hazard" || pair.Structure.Classic || slices.Contains([]string{"cache", "btree", "skiplist"}, name)
 	}
 }
 

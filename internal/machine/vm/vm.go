@@ -12,9 +12,18 @@ import (
 	"github.com/offheap/offheap/internal/machine/step"
 )
 
-// PageSize is the unit in which memory is mapped and released. CI also tests with a multiple of
-// the kernel's.
-var PageSize = os.Getpagesize()
+// PageSize is the unit in which memory is mapped and released.
+var PageSize = pageSize()
+
+// pretendLargePages is set by the linker, so that CI can test with pages of 64 KiB and compile nothing again.
+var pretendLargePages string
+
+func pageSize() int {
+	if pretendLargePages != "" {
+		return max(os.Getpagesize(), 64<<10)
+	}
+	return os.Getpagesize()
+}
 
 // HugePageSize is the size of a huge page. On Linux, a mapping of that size or more is aligned to it.
 const HugePageSize = 2 << 20

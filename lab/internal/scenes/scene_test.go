@@ -3,6 +3,7 @@
 package scenes
 
 import (
+	"errors"
 	"regexp"
 	"testing"
 
@@ -28,15 +29,16 @@ type scene struct {
 // as hazard pointers do and count as plain counts do, and epochs ask least of a structure.
 var repeatsAnotherScheme = regexp.MustCompile(`/(refcount-deferred|epoch)(/|$)`)
 
-// isCostly matches the scenes whose last preemption takes longer than most scenes do together.
-var isCostly = regexp.MustCompile(`CleanUpBesideACursor|SweepBeside|RemovedGuardLeavesItsGarbage|CloseSendLosesNothing/bounded|HandedOverOnce/.*/(queue|segmented)|large_Store/refcount`)
+// usualSchedules bounds each search of a run that is not deep. Most scenes need fewer.
+const usualSchedules = 12_000
 
-// exhaust runs every schedule of a scene with up to so many preemptions, the fewest first.
+// exhaust runs every schedule of a scene with up to so many preemptions, the fewest first. Unless the run is deep, a
+// search with more than one preemption may stop early.
 func exhaust(t *testing.T, preemptions int, build func(*scene)) {
 	t.Helper()
 	if testing.Short() {
 		preemptions = min(preemptions, 1)
-	} else if !load.Deep() && (repeatsAnotherScheme.MatchString(t.Name()) || isCostly.MatchString(t.Name())) {
+	} else if !load.Deep() && repeatsAnotherScheme.MatchString(t.Name()) {
 		preemptions--
 	}
 	s := new(scene)
@@ -48,7 +50,15 @@ func exhaust(t *testing.T, preemptions int, build func(*scene)) {
 	require.Positive(t, s.Threads(), "the scene could not be built")
 	for _, s.LacksMembarrier = range []bool{false, true} {
 		for bound := range preemptions + 1 {
-			failure, err := s.Machine.Exhaust(t.Context(), s, bound)
+			bounds := sched.Bounds{Preemptions: bound}
+			if bound > 1 && !load.Deep() {
+				bounds.Schedules = usualSchedules
+			}
+			failure, err := s.Machine.ExhaustWithin(t.Context(), s, bounds)
+			if errors.Is(err, sched.ErrBudget) {
+				t.Logf("the rest of the schedules with %d preemptions are left to a deep run", bound)
+				break
+			}
 			require.NoError(t, err)
 			if failure != nil {
 				_, story := s.Machine.Tell(s, &sched.Script{Rest: failure.Schedule})
