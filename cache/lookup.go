@@ -39,7 +39,7 @@ func (c *Cache[K, V]) View(key K, f func(V)) bool {
 // lookup returns the bytes of a key's value, and the guard that protects them, which is nil on a miss.
 func (c *Cache[K, V]) lookup(key K, counts bool) (*reclaim.Guard, []byte) {
 	l, o := c.mustLog(), c.hasher.Order(key)
-	candidate, none := l.index.Glance(o) // linearization point, as a rule
+	candidate, none := l.index.TryFind(o) // linearization point, as a rule
 	var g *reclaim.Guard
 	if !none {
 		g = l.domain.Enter()
@@ -107,7 +107,7 @@ func (l *log) countMiss(o uint32) {
 	}
 }
 
-// lookupSlowly first tries r, the record that the glance found, if any. Then it searches.
+// lookupSlowly first tries r, the record that TryFind found, if any. Then it searches.
 func (c *Cache[K, V]) lookupSlowly(g *reclaim.Guard, r record, segment tagged.Word, o uint32, key K) (record, tagged.Word, bool) {
 	if r.start != nil && c.has(r, key) && !c.log.clock.hasExpired(r) {
 		return r, segment, true

@@ -49,7 +49,7 @@ func (c *Cache[K, V]) lookUpGroup(keys []K, first int, lends bool, f func(i int,
 	for i := 0; i < len(keys) && !g.Closed(); i++ {
 		var bytes []byte
 		var ok bool
-		if candidate, none := l.index.Glance(orders[i]); !none {
+		if candidate, none := l.index.TryFind(orders[i]); !none {
 			bytes, ok = c.valueOf(g, candidate, orders[i], keys[i])
 		}
 		if !ok {
@@ -68,7 +68,7 @@ func (c *Cache[K, V]) lookUpGroup(keys []K, first int, lends bool, f func(i int,
 
 // fetch starts to fetch the likeliest record of an order. The address may be nonsense, which does a prefetch no harm.
 func (l *log) fetch(o uint32) {
-	c, _ := l.index.Glance(o)
+	c, _ := l.index.TryFind(o)
 	if position := c.Place >> (l.offsetBits & 63); c.Exists() && position < uint64(len(l.ring.positions)) {
 		address := step.Observe(&l.ring.positions[position].address) + c.Place&(1<<(l.offsetBits&63)-1)*wordSize
 		prefetch.Lines(pointerTo(address), hashtable.RecordBytes)

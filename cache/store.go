@@ -40,7 +40,7 @@ func (c *Cache[K, V]) Delete(key K) {
 // removeIf removes a key whose record matches, or with any record if matches is nil.
 func (c *Cache[K, V]) removeIf(o uint32, key K, matches func(record) bool) bool {
 	l := c.mustLog()
-	if _, none := l.index.Glance(o); none && !l.domain.Closed() {
+	if _, none := l.index.TryFind(o); none && !l.domain.Closed() {
 		return false
 	}
 	g := l.domain.Enter()

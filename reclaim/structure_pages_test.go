@@ -13,8 +13,8 @@ import (
 	"github.com/offheap/offheap/reclaim"
 )
 
-// A shelf keeps its newest tails, as many as fit in 64 pages.
-type shelf struct {
+// A window keeps its newest tails, as many as fit in 64 pages.
+type window struct {
 	*reclaim.Domain
 	tail           reclaim.Field[[]byte]
 	links          [100]reclaim.Link
@@ -22,8 +22,8 @@ type shelf struct {
 	mayEvict       func(lastResort bool) bool // nil for always
 }
 
-func openShelf(t *testing.T, scheme offheap.Option) *shelf {
-	var s shelf
+func openWindow(t *testing.T, scheme offheap.Option) *window {
+	var s window
 	var shape reclaim.Shape
 	var err error
 	s.tail, err = reclaim.AddTail[[]byte](&shape)
@@ -45,7 +45,7 @@ func openShelf(t *testing.T, scheme offheap.Option) *shelf {
 	return &s
 }
 
-func (s *shelf) add(pages, pagesToLeave int) error {
+func (s *window) add(pages, pagesToLeave int) error {
 	g := s.Enter()
 	defer g.Leave()
 	for {
@@ -64,7 +64,7 @@ func (s *shelf) add(pages, pagesToLeave int) error {
 
 func TestEvictMakesRoomForWholePages(t *testing.T) {
 	testkit.ForEachScheme(t, func(t *testing.T, scheme offheap.Option) {
-		s := openShelf(t, scheme)
+		s := openWindow(t, scheme)
 		for added := 1; added <= 50; added++ {
 			require.NoError(t, s.add(5, 10))
 			require.Equal(t, min(added, 10), s.newest-s.oldest, "it evicts no more than it must")
@@ -77,7 +77,7 @@ func TestEvictMakesRoomForWholePages(t *testing.T) {
 }
 
 func TestShortenedTailKeepsItsBytesAndFreesItsPages(t *testing.T) {
-	s := openShelf(t, nil)
+	s := openWindow(t, nil)
 	require.NoError(t, s.add(60, 0))
 	g, before := s.Enter(), s.Stats().LiveBytes
 	w := g.Protect(0, &s.links[0])
@@ -92,7 +92,7 @@ func TestShortenedTailKeepsItsBytesAndFreesItsPages(t *testing.T) {
 
 func TestEvictingInsertWaitsOnceForAStalledReader(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := openShelf(t, nil)
+		s := openWindow(t, nil)
 		require.NoError(t, s.add(40, 0))
 		reader := s.Enter()
 		reader.Protect(0, &s.links[0])
@@ -110,7 +110,7 @@ func TestEvictingInsertWaitsOnceForAStalledReader(t *testing.T) {
 // The rival is between two operations whenever the insert looks, so only what it has retired shows that it is at work.
 func TestInsertGoesOnWhileOthersTakeTheRoomThatItMakes(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := openShelf(t, nil)
+		s := openWindow(t, nil)
 		g := s.Enter()
 		defer g.Leave()
 		for round := range 20 {
@@ -125,7 +125,7 @@ func TestInsertGoesOnWhileOthersTakeTheRoomThatItMakes(t *testing.T) {
 
 func TestLastResortWaitsWhilePagesComeAndGo(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := openShelf(t, nil)
+		s := openWindow(t, nil)
 		require.NoError(t, s.add(40, 0))
 		instalments := 0
 		s.mayEvict = func(lastResort bool) bool {

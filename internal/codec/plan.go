@@ -23,7 +23,7 @@ type part struct {
 	key, elem *plan // of a tree
 }
 
-// A coding says how a part is encoded. The size of the first three is seen at a glance. The others are drafted.
+// A coding says how a part is encoded. The size of the first three is known without encoding them. The others are drafted.
 type coding uint8
 
 const (

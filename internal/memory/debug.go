@@ -55,7 +55,7 @@ func (s *Slab) notePage(p page, c *class, slots int) {
 	r := *p.run()
 	states := &slotStates{s, p.number, c.pitch, s.pool.address(r) + uintptr(s.header), uintptr(c.size), uint32(slots), nil}
 	states.chunks = make([]atomic.Pointer[[chunkSlots]slotState], (slots+chunkSlots-1)/chunkSlots)
-	p.slotStates[p.number%shelfPages].Store(states)
+	p.slotStates[p.number%groupPages].Store(states)
 	pages := (*s.pool.regions.Peek())[r.region].pages[r.first:][:r.frames]
 	for frame := range pages {
 		pages[frame].Store(states)
@@ -88,7 +88,7 @@ func (s *Slab) SlotAt(p unsafe.Pointer) (i tagged.Index, offset uintptr) {
 }
 
 func (s *Slab) noteZeroed(p page) {
-	chunks := p.slotStates[p.number%shelfPages].Load().chunks
+	chunks := p.slotStates[p.number%groupPages].Load().chunks
 	for i := range chunks {
 		for n, chunk := 0, chunks[i].Load(); chunk != nil && n < len(chunk); n++ {
 			chunk[n].CompareAndSwap(poisoned, trimmed)
@@ -105,9 +105,9 @@ func (s *Slab) stateOf(i tagged.Index) *slotState {
 }
 
 func (s *Slab) findState(i tagged.Index) *slotState {
-	if shelves := *s.shelves.Peek(); int(pageOf(i)/shelfPages) < len(shelves) {
+	if groups := *s.groups.Peek(); int(pageOf(i)/groupPages) < len(groups) {
 		offset := uint32(i & offsetMask)
-		page := shelves[pageOf(i)/shelfPages].slotStates[pageOf(i)%shelfPages].Load()
+		page := groups[pageOf(i)/groupPages].slotStates[pageOf(i)%groupPages].Load()
 		if page != nil && offset%page.pitch == 0 && offset/page.pitch < page.slots {
 			chunk := &page.chunks[offset/page.pitch/chunkSlots]
 			if chunk.Load() == nil {

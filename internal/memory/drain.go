@@ -69,12 +69,12 @@ func (s *Slab) drainCandidates(room []int, bytes int) (candidates []candidate) {
 			classes = append(classes, class)
 		}
 	}
-	for number, sh := range slices.Backward(*s.shelves.Load()) {
+	for number, pg := range slices.Backward(*s.groups.Load()) {
 		var partial uint64
 		for _, class := range classes {
-			partial |= sh.partial[class].Load()
+			partial |= pg.partial[class].Load()
 		}
-		for p := range sh.pages(number, partial&^sh.draining.Load()) {
+		for p := range pg.pages(number, partial&^pg.draining.Load()) {
 			if a := unpack(p.anchor().Load()); a.free > 0 && room[a.class] >= a.slots {
 				candidates, bytes = append(candidates, candidate{p, a}), bytes-a.slots*s.SizeOf(a.class)/bytesPerChoice
 			}
@@ -86,8 +86,8 @@ func (s *Slab) drainCandidates(room []int, bytes int) (candidates []candidate) {
 	return candidates
 }
 
-func (s *Slab) drainingPages(firstShelf int) iter.Seq[page] {
-	return s.pagesIn(firstShelf, func(sh *shelf) uint64 { return sh.draining.Load() })
+func (s *Slab) drainingPages(firstGroup int) iter.Seq[page] {
+	return s.pagesIn(firstGroup, func(pg *group) uint64 { return pg.draining.Load() })
 }
 
 // IsDraining reports whether a slot, which may be free, lies on a draining page.
@@ -110,7 +110,7 @@ func (s *Slab) reopenOne(class int) bool {
 	if s.draining.Load() == 0 {
 		return false
 	}
-	for p := range s.pagesIn(0, func(sh *shelf) uint64 { return sh.draining.Load() & sh.partial[class].Load() }) {
+	for p := range s.pagesIn(0, func(pg *group) uint64 { return pg.draining.Load() & pg.partial[class].Load() }) {
 		s.reopen(p)
 		return true
 	}

@@ -11,10 +11,10 @@ import (
 	"github.com/offheap/offheap/tagged"
 )
 
-// A shelf describes 64 pages, by number. Its bitmaps have a bit for each.
-type shelf struct {
+// A group describes 64 pages, by number. Its bitmaps have a bit for each.
+type group struct {
 	anchors []tagged.WideCell
-	runs    [shelfPages]run // written before the anchor, and read by whoever zeroes that
+	runs    [groupPages]run // written before the anchor, and read by whoever zeroes that
 
 	taken    tagged.Counter   // the number is in use
 	partial  []tagged.Counter // by class: the page may have a free slot
@@ -25,50 +25,50 @@ type shelf struct {
 	slotStates []atomic.Pointer[slotStates] // debug builds only
 }
 
-const shelfPages = 64
+const groupPages = 64
 
-func newShelf(classes int) *shelf {
+func newGroup(classes int) *group {
 	// The cells need a 16-byte boundary, and Go promises only 8.
-	room := unsafe.Pointer(&make([]uint64, 2*shelfPages+1)[0])
-	sh := &shelf{
-		anchors: unsafe.Slice((*tagged.WideCell)(unsafe.Add(room, -uintptr(room)%16)), shelfPages),
+	room := unsafe.Pointer(&make([]uint64, 2*groupPages+1)[0])
+	pg := &group{
+		anchors: unsafe.Slice((*tagged.WideCell)(unsafe.Add(room, -uintptr(room)%16)), groupPages),
 		partial: make([]tagged.Counter, classes),
 	}
 	if step.Debug {
-		sh.slotStates = make([]atomic.Pointer[slotStates], shelfPages)
+		pg.slotStates = make([]atomic.Pointer[slotStates], groupPages)
 	}
-	return sh
+	return pg
 }
 
-// A page is the place of a page number on its shelf.
+// A page is the place of a page number in its group.
 type page struct {
-	*shelf
+	*group
 	number uint32
 }
 
-func (s *Slab) page(number uint32) page { return page{(*s.shelves.Peek())[number/shelfPages], number} }
+func (s *Slab) page(number uint32) page { return page{(*s.groups.Peek())[number/groupPages], number} }
 
-func (p page) anchor() *tagged.WideCell { return &p.anchors[p.number%shelfPages] }
-func (p page) run() *run                { return &p.runs[p.number%shelfPages] }
-func (p page) bit() uint64              { return 1 << (p.number % shelfPages) }
+func (p page) anchor() *tagged.WideCell { return &p.anchors[p.number%groupPages] }
+func (p page) run() *run                { return &p.runs[p.number%groupPages] }
+func (p page) bit() uint64              { return 1 << (p.number % groupPages) }
 
 func (p page) index(offset uint32) tagged.Index { return tagged.Index(p.number<<offsetBits | offset) }
 
-// pages yields the pages of the nth shelf that have their bits set.
-func (sh *shelf) pages(n int, chosen uint64) iter.Seq[page] {
+// pages yields the pages of the nth group that have their bits set.
+func (pg *group) pages(n int, chosen uint64) iter.Seq[page] {
 	return func(yield func(page) bool) {
-		for rest := chosen; rest != 0 && yield(page{sh, uint32(n*shelfPages + bits.TrailingZeros64(rest))}); {
+		for rest := chosen; rest != 0 && yield(page{pg, uint32(n*groupPages + bits.TrailingZeros64(rest))}); {
 			rest &= rest - 1
 		}
 	}
 }
 
-// pagesIn yields the pages whose bits are set in what choose returns for their shelf.
-func (s *Slab) pagesIn(firstShelf int, choose func(*shelf) uint64) iter.Seq[page] {
+// pagesIn yields the pages whose bits are set in what choose returns for their group.
+func (s *Slab) pagesIn(firstGroup int, choose func(*group) uint64) iter.Seq[page] {
 	return func(yield func(page) bool) {
-		shelves := *s.shelves.Load()
-		for n := firstShelf; n < len(shelves); n++ {
-			for p := range shelves[n].pages(n, choose(shelves[n])) {
+		groups := *s.groups.Load()
+		for n := firstGroup; n < len(groups); n++ {
+			for p := range groups[n].pages(n, choose(groups[n])) {
 				if !yield(p) {
 					return
 				}
@@ -80,17 +80,17 @@ func (s *Slab) pagesIn(firstShelf int, choose func(*shelf) uint64) iter.Seq[page
 // takeNumber returns the lowest page number that was not in use.
 func (s *Slab) takeNumber() (p page, ok bool) {
 	for {
-		shelves := s.shelves.Load()
-		for p := range s.pagesIn(0, func(sh *shelf) uint64 { return ^sh.taken.Load() }) {
+		groups := s.groups.Load()
+		for p := range s.pagesIn(0, func(pg *group) uint64 { return ^pg.taken.Load() }) {
 			if p.number != 0 && setBits(&p.taken, p.bit()) != 0 {
 				return p, true
 			}
 		}
-		if len(*shelves) == mostPages/shelfPages {
+		if len(*groups) == mostPages/groupPages {
 			return page{}, false
 		}
-		longer := append(slices.Clip(*shelves), newShelf(len(s.classes)))
-		s.shelves.CompareAndSwap(shelves, &longer)
+		longer := append(slices.Clip(*groups), newGroup(len(s.classes)))
+		s.groups.CompareAndSwap(groups, &longer)
 	}
 }
 

@@ -27,7 +27,7 @@ func (s *Slab) bytesOf(empty EmptyPage) int {
 // loses it only here. Looking again after that means that no empty page is left without the bit.
 func (s *Slab) emptyPages() iter.Seq[EmptyPage] {
 	return func(yield func(EmptyPage) bool) {
-		for p := range s.pagesIn(0, func(sh *shelf) uint64 { return sh.empty.Load() }) {
+		for p := range s.pagesIn(0, func(pg *group) uint64 { return pg.empty.Load() }) {
 			p.empty.And(^p.bit())
 			if state := p.anchor().Load(); unpack(state).isEmpty() {
 				if p.empty.Or(p.bit()); !yield(EmptyPage{p, state}) {
@@ -138,7 +138,7 @@ func (s *Slab) unpark(class int) (bytes int, err error) {
 	if s.parked.Load() == 0 {
 		return 0, nil
 	}
-	for p := range s.pagesIn(0, func(sh *shelf) uint64 { return sh.parked.Load() }) {
+	for p := range s.pagesIn(0, func(pg *group) uint64 { return pg.parked.Load() }) {
 		if s.Class(p.index(0)) != class || clearBits(&p.parked, p.bit()) == 0 {
 			continue
 		}

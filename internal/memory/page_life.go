@@ -15,9 +15,9 @@ const (
 	usualPageBytes = 64 << 10
 	pagesPerSlab   = 1024
 
-	// Under a cap a page is at most this part of it. Near the cap it may be a scrap, which is smaller,
-	// but not so small that a slab of scraps would run out of page numbers.
-	pagesPerCap, scrapsPerCap = 256, mostPages / 4
+	// Under a cap a page is at most this part of it. Near the cap a page may be smaller,
+	// but not so small that a slab of such pages would run out of page numbers.
+	pagesPerCap, leastPagesPerCap = 256, mostPages / 4
 )
 
 var errNoIndices = fmt.Errorf("%w: the arena has used all its indices", ErrFull)
@@ -71,7 +71,7 @@ func (s *Slab) LeastPage(class int) int {
 }
 
 func (s *Slab) leastFrames(class int) int {
-	return s.framesNear(&s.classes[class], int(s.pool.space.Cap()/scrapsPerCap))
+	return s.framesNear(&s.classes[class], int(s.pool.space.Cap()/leastPagesPerCap))
 }
 
 // addPage returns the number of slots that it added.

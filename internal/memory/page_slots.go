@@ -14,17 +14,17 @@ import (
 // prefers low page numbers, so that the high ones empty as a structure shrinks.
 func (s *Slab) take(class, n int, slots []tagged.Index) []tagged.Index {
 	c, end := &s.classes[class], len(slots)+n
-	open := func(sh *shelf) uint64 {
-		if partial := sh.partial[class].Load(); partial != 0 {
-			return partial &^ sh.draining.Load()
+	open := func(pg *group) uint64 {
+		if partial := pg.partial[class].Load(); partial != 0 {
+			return partial &^ pg.draining.Load()
 		}
 		return 0
 	}
-	for from := int(c.firstShelf.Load()); ; from = 0 { // the estimate may have skipped some
+	for from := int(c.firstGroup.Load()); ; from = 0 { // the estimate may have skipped some
 		for p := range s.pagesIn(from, open) {
 			if slots = s.pop(p, class, end-len(slots), slots); len(slots) == end {
-				if shelf := int32(p.number / shelfPages); shelf != c.firstShelf.Load() {
-					c.firstShelf.Store(shelf)
+				if group := int32(p.number / groupPages); group != c.firstGroup.Load() {
+					c.firstGroup.Store(group)
 				}
 				return slots
 			}
@@ -120,8 +120,8 @@ func (s *Slab) push(slots []tagged.Index) {
 
 func (s *Slab) markPartial(p page, class int) {
 	setBits(&p.partial[class], p.bit())
-	if c, shelf := &s.classes[class], int32(p.number/shelfPages); shelf < c.firstShelf.Load() {
-		c.firstShelf.Store(shelf)
+	if c, group := &s.classes[class], int32(p.number/groupPages); group < c.firstGroup.Load() {
+		c.firstGroup.Store(group)
 	}
 }
 

@@ -52,7 +52,7 @@ type Slab struct {
 	noCache    bool
 	classes    []class
 	leastPages []int32                // by class, in frames; nil unless there is a cap, which makes them needed often
-	shelves    step.Pointer[[]*shelf] // copied to be changed
+	groups     step.Pointer[[]*group] // copied to be changed
 
 	_ cacheline.Pad // what follows is written often
 
@@ -78,7 +78,7 @@ type class struct {
 	// Estimates, like those of the slab.
 	bytes       atomic.Int64
 	freeSlots   atomic.Int64
-	firstShelf  atomic.Int32 // where the search for a free slot begins
+	firstGroup  atomic.Int32 // where the search for a free slot begins
 	largestPage atomic.Int32 // in slots, since the class last had no page
 }
 
@@ -112,7 +112,7 @@ func NewSlab(pool *Pool, config SlabConfig) *Slab {
 	}
 	s.bases.init()
 	s.infos.init()
-	s.shelves.Store(new([]*shelf))
+	s.groups.Store(new([]*group))
 	return s
 }
 
@@ -151,4 +151,4 @@ func (s *Slab) Class(i tagged.Index) int { return int(uint8(*s.infos.at(pageOf(i
 func (s *Slab) Size(i tagged.Index) int { return int(*s.infos.at(pageOf(i)) >> 8) }
 
 // Close makes a debug build catch every later use. The memory is the pool's to unmap.
-func (s *Slab) Close() { s.shelves.Store(new([]*shelf)) }
+func (s *Slab) Close() { s.groups.Store(new([]*group)) }

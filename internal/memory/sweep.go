@@ -68,7 +68,7 @@ func (s *Slab) takeFromSweep(bytes int) (first StaleSlot, slots int, ok bool) {
 // sweptNext returns the first draining page from a position on, and the slot to begin with.
 func (s *Slab) sweptNext(position uint64) (_ page, slot int, found bool) {
 	number := uint32(position >> 32)
-	for p := range s.drainingPages(int(number / shelfPages)) {
+	for p := range s.drainingPages(int(number / groupPages)) {
 		if p.number == number {
 			return p, int(uint32(position)), true
 		} else if p.number > number {
@@ -134,7 +134,7 @@ func (h *Heap) Stale(b Block) StaleSlot {
 
 // Stale returns the slot of an index that may be any number. It is empty if the slab has no such slot.
 func (s *Slab) Stale(i tagged.Index) StaleSlot {
-	if s == nil || int(pageOf(i)/shelfPages) >= len(*s.shelves.Peek()) {
+	if s == nil || int(pageOf(i)/groupPages) >= len(*s.groups.Peek()) {
 		return StaleSlot{}
 	}
 	state, base := s.snapshot(s.page(pageOf(i)))

@@ -17,7 +17,7 @@ import (
 )
 
 // displace replaces every entry, as a cache would: it evicts the oldest whenever a value is refused.
-func (l *ledger) displace(size int) {
+func (l *tracked) displace(size int) {
 	for old := len(l.entries); old > 0; old-- {
 		l.removeOldest()
 		l.fill(size)
@@ -51,9 +51,9 @@ func TestTableGrowsAtTheCap(t *testing.T) {
 }
 
 func TestEmptiedClassicQueueHoldsAsMuchAsANewOne(t *testing.T) {
-	open := func() *ledger {
+	open := func() *tracked {
 		q := testkit.Open(t, queues.NewPrakashLeeJohnson[[]byte], offheap.WithMaxBytes(int64(frames(256))))
-		return &ledger{store: sequence{q, q.Enqueue, q.Dequeue}, t: t}
+		return &tracked{store: sequence{q, q.Enqueue, q.Dequeue}, t: t}
 	}
 	l := open()
 	for range l.fill(1) {

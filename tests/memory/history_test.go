@@ -37,13 +37,13 @@ func TestRandomHistories(t *testing.T) {
 			t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 				l := open(t, limit).metered(t)
 				l.random = rand.New(rand.NewPCG(seed, uint64(len(t.Name()))))
-				playHistory(t, l, limit, func() *ledger { return open(t, limit) })
+				playHistory(t, l, limit, func() *tracked { return open(t, limit) })
 			})
 		}
 	})
 }
 
-func playHistory(t *testing.T, l *ledger, limit int, openNew func() *ledger) {
+func playHistory(t *testing.T, l *tracked, limit int, openNew func() *tracked) {
 	const mostEntries = 30_000
 	random := l.random
 	for range 16 {
@@ -77,7 +77,7 @@ func playHistory(t *testing.T, l *ledger, limit int, openNew func() *ledger) {
 
 // requireRoomAtHalf removes entries at random until just under half of the cap is live. Then a
 // value of any size up to an eighth of the cap must fit.
-func requireRoomAtHalf(t *testing.T, l *ledger, limit int) {
+func requireRoomAtHalf(t *testing.T, l *tracked, limit int) {
 	for _, size := range []int{limit / 8, anySize(l.random, limit/8)} {
 		for l.Stats().LiveBytes >= int64(limit/2) {
 			l.removeAtRandom()
@@ -136,7 +136,7 @@ func TestRecordsOfLargeValuesMove(t *testing.T) {
 	})
 }
 
-func TestScrapsAtTheCapDoNotWearItOut(t *testing.T) {
+func TestSmallPagesAtTheCapDoNotWearItOut(t *testing.T) {
 	needFastBuild(t)
 	const limit = 512 << 20
 	l := hashMap.under(schemes[0])(t, limit)
@@ -186,7 +186,7 @@ func TestLiveBytesFollowTheItems(t *testing.T) {
 func TestDriftingSizes(t *testing.T) {
 	needFastBuild(t)
 	const live = 32 << 20
-	for name, remove := range map[string]func(*ledger){"oldest": (*ledger).removeOldest, "random": (*ledger).removeAtRandom} {
+	for name, remove := range map[string]func(*tracked){"oldest": (*tracked).removeOldest, "random": (*tracked).removeAtRandom} {
 		for _, scheme := range schemes {
 			if !*everyDrift && (name != "random" || scheme != schemes[0]) {
 				continue

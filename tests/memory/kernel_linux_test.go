@@ -65,7 +65,7 @@ func TestMappedBytesBoundWhatIsResident(t *testing.T) {
 
 // onHugePages returns how many of a map's values begin on a huge page, even one that is mapped only in part. The
 // kernel's documentation of pagemap gives the bits. Only root may see which frame a page has.
-func onHugePages(t *testing.T, l *ledger) (n int) {
+func onHugePages(t *testing.T, l *tracked) (n int) {
 	const frameMask, isHuge = 1<<55 - 1, 1 << 22
 	wordOf := func(path string, index uint64) uint64 {
 		var word [8]byte

@@ -60,14 +60,14 @@ func (m *meteredStore) Trim() {
 	m.stats = m.Stats()
 }
 
-func (l *ledger) metered(t *testing.T) *ledger {
+func (l *tracked) metered(t *testing.T) *tracked {
 	_, isTree := l.store.(*btree.Map[uint64, []byte])
 	l.store = &meteredStore{l.store, t, l.Stats(), isTree}
 	return l
 }
 
 // overwrite gives the ith entry a value of another size, which must succeed.
-func (l *ledger) overwrite(i, size int) {
+func (l *tracked) overwrite(i, size int) {
 	e := &l.entries[i]
 	if err := l.Store(e.key, entry{e.key, size}.value()); err != nil {
 		l.t.Fatalf("%d bytes in place of %d: %v, with %+v", size, e.size, err, l.Stats())
@@ -98,7 +98,7 @@ func TestFullMapTakesOverwritesThatAreNoLarger(t *testing.T) {
 	})
 }
 
-func overwriteAtTheCap(l *ledger, limit int) {
+func overwriteAtTheCap(l *tracked, limit int) {
 	const mostEntries, overhead = 10_000, 300
 	random := l.random
 	most := max(anySize(random, limit/8-overhead), 4*limit/mostEntries)
@@ -150,7 +150,7 @@ func TestOverwritersShareAFullMapWithInserts(t *testing.T) {
 	})
 }
 
-func storeOrCompute(l *ledger, e entry, computes bool) error {
+func storeOrCompute(l *tracked, e entry, computes bool) error {
 	type computer interface {
 		CompareAndSwap(key uint64, old, next []byte) (bool, error)
 	}

@@ -88,14 +88,14 @@ var (
 )
 
 // An opener makes a container of one kind under one scheme, with a cap unless that is zero.
-type opener func(t testing.TB, maxBytes int) *ledger
+type opener func(t testing.TB, maxBytes int) *tracked
 
 func (s subject) under(scheme reclaim.Scheme) opener {
-	return func(t testing.TB, maxBytes int) *ledger {
+	return func(t testing.TB, maxBytes int) *tracked {
 		c, err := s.construct(offheap.WithScheme(scheme), offheap.WithMaxBytes(int64(maxBytes)))
 		require.NoError(t, err)
 		t.Cleanup(func() { c.Close() })
-		return &ledger{store: c, t: t, isMap: s.isMap, random: rand.New(rand.NewPCG(1, 2))}
+		return &tracked{store: c, t: t, isMap: s.isMap, random: rand.New(rand.NewPCG(1, 2))}
 	}
 }
 
@@ -122,8 +122,8 @@ func needFastBuild(t testing.TB) {
 // that the promises need, or n if that is fewer.
 func frames(n int) int { return max(n*4096, min(n, 256)*vm.PageSize) }
 
-// A ledger is a container, with the size of each value in it.
-type ledger struct {
+// A tracked container comes with the size of each value in it.
+type tracked struct {
 	store
 	t       testing.TB
 	isMap   bool
@@ -153,7 +153,7 @@ var pattern = func() []byte {
 func (e entry) value() []byte { return pattern[e.key%251:][:e.size] }
 
 // add reports false if the container is full.
-func (l *ledger) add(size int) bool {
+func (l *tracked) add(size int) bool {
 	e := entry{l.nextKey, size}
 	if err := l.Store(e.key, e.value()); errors.Is(err, offheap.ErrFull) {
 		return false
@@ -164,32 +164,32 @@ func (l *ledger) add(size int) bool {
 	return true
 }
 
-func (l *ledger) fill(size int) (added int) {
+func (l *tracked) fill(size int) (added int) {
 	for l.add(size) {
 		added++
 	}
 	return added
 }
 
-func (l *ledger) removeOldest() {
+func (l *tracked) removeOldest() {
 	l.Delete(l.entries[0].key)
 	l.entries, l.payload = l.entries[1:], l.payload-8-l.entries[0].size
 }
 
-func (l *ledger) removeAtRandom() {
+func (l *tracked) removeAtRandom() {
 	i := l.random.IntN(len(l.entries))
 	l.entries[0], l.entries[i] = l.entries[i], l.entries[0]
 	l.removeOldest()
 }
 
 // keep removes entries at random until so many are left.
-func (l *ledger) keep(n int) {
+func (l *tracked) keep(n int) {
 	for len(l.entries) > n {
 		l.removeAtRandom()
 	}
 }
 
-func (l *ledger) requireIntact() {
+func (l *tracked) requireIntact() {
 	require.Equal(l.t, len(l.entries), l.Len())
 	for _, e := range l.entries {
 		intact := true
@@ -199,4 +199,4 @@ func (l *ledger) requireIntact() {
 	}
 }
 
-func (l *ledger) mapped() float64 { return float64(l.Stats().MappedBytes) }
+func (l *tracked) mapped() float64 { return float64(l.Stats().MappedBytes) }

@@ -28,7 +28,8 @@ var weakenedPackages = []string{
 }
 
 // checkingFiles hold the debug build's checks, which are no part of an algorithm.
-var checkingFiles = []string{"internal/memory/debug.go", "reclaim/rules.go"}
+var checkingFiles = []string{"internal/memory/debug.go", "reclaim/rules.go", "reclaim/rules_links.go", "reclaim/rules_protect.go",
+	"reclaim/rules_retire.go", "reclaim/rules_shapes.go"}
 
 // A mutant is one mechanical edit.
 type mutant struct {

@@ -13,8 +13,8 @@ import (
 
 // A column is a cell for each bucket of a table, in levels.
 type column struct {
-	// origins has, for each level, the address that its cell would have for a spot whose odd was zero. A cell
-	// is then one multiplication away. That arithmetic needs unsafe.
+	// origins has a base address for each level. A cell's address is that base, plus the cell's odd number times half the size
+	// of a cell. The base itself lies before the level's memory, so this arithmetic needs unsafe.
 	origins   [32]uint64
 	levels    [tagged.TagBits]step.Pointer[reclaim.Link] // the first cells, by depth
 	cellWords int
@@ -23,26 +23,27 @@ type column struct {
 	roomy bool
 }
 
-// A spot says where a bucket's cells are. The buckets of a level have consecutive odd numbers.
-type spot struct {
+// A cellID says where a bucket's cells are: in which level, and at which number. Each level numbers its buckets with
+// consecutive odd numbers, because those fall out of a hash with two shifts.
+type cellID struct {
 	level uint    // 63 less the depth that adds the bucket
 	odd   uintptr // a one bit, and then as many of the bucket's top bits as that depth
 }
 
-// spotOf returns the spot of the bucket that has a hash at some height.
-func spotOf(h hash, at height) spot {
+// cellIDOf returns the cellID of the bucket that has a hash at some height.
+func cellIDOf(h hash, at height) cellID {
 	prefix := (uint64(h)>>1 | 1<<63) >> (at & 63)
 	zeros := uint(bits.TrailingZeros64(prefix | 1<<63))
-	return spot{uint(at) + zeros, uintptr(prefix >> (zeros & 63))}
+	return cellID{uint(at) + zeros, uintptr(prefix >> (zeros & 63))}
 }
 
-func spotOfBucket(bucket order) spot { return spotOf(firstHash(bucket), 63-tagged.TagBits) }
+func cellIDOfBucket(bucket order) cellID { return cellIDOf(firstHash(bucket), 63-tagged.TagBits) }
 
 // cell returns the cell of a bucket whose level exists. The caller knows cellWords as a constant. The level
 // may be in Go memory, which levels keeps alive and which never moves.
 //
 //go:nocheckptr
-func (c *column) cell(s spot, cellWords uintptr) unsafe.Pointer {
+func (c *column) cell(s cellID, cellWords uintptr) unsafe.Pointer {
 	return unsafe.Add(nil, uintptr(step.Fixed(&c.origins[s.level%32]))+s.odd*cellWords*(wordSize/2))
 }
 

@@ -58,7 +58,7 @@ func (x *Index) Open(user reclaim.Shape, allSlots int, evict func(*reclaim.Guard
 // hashOfOrder takes the fingerprint from the bits that say least about the bucket.
 func hashOfOrder(o order) hash { return firstHash(o) | hash(uint8(o)) }
 
-func (t *table) indexBucketAt(s spot) bucket {
+func (t *table) indexBucketAt(s cellID) bucket {
 	cell := t.columns[0].cell(s, indexCellWords)
 	return bucket{(*header)(cell), unsafe.Add(cell, headerWords*wordSize)}
 }
@@ -69,7 +69,7 @@ func (b bucket) ghosts() *uint64 { return (*uint64)(unsafe.Add(b.slots, slots*wo
 func (x *Index) home(o order) (b bucket, at height) {
 	inline.Do(func() {
 		at = x.table.load().heightAt(firstHash(o))
-		b = x.table.indexBucketAt(spotOf(firstHash(o), at))
+		b = x.table.indexBucketAt(cellIDOf(firstHash(o), at))
 	})
 	return b, at
 }
@@ -94,9 +94,9 @@ func (c Candidate) Exists() bool { return c.header != nil }
 // IsCurrent reports whether the place has been in the index ever since it was read.
 func (c Candidate) IsCurrent() bool { return c.header.isAt(state{link: c.version}) }
 
-// Glance returns the likeliest place for an order, if one look finds it. Otherwise it reports whether it is
+// TryFind returns the likeliest place for an order, if one look finds it. Otherwise it reports whether it is
 // sure that there is none. It needs no guard.
-func (x *Index) Glance(o order) (c Candidate, none bool) {
+func (x *Index) TryFind(o order) (c Candidate, none bool) {
 	if !swapsAreAtomic {
 		return c, false
 	}

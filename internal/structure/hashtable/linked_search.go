@@ -41,12 +41,12 @@ type position struct {
 // cellFor returns the cell of the bucket that the table has for an order now.
 func (t *table) cellFor(o order) *reclaim.Link {
 	return inline.Value(func() *reclaim.Link {
-		return (*reclaim.Link)(t.columns[0].cell(spotOf(firstHash(o), t.load().heightAt(firstHash(o))), 1))
+		return (*reclaim.Link)(t.columns[0].cell(cellIDOf(firstHash(o), t.load().heightAt(firstHash(o))), 1))
 	})
 }
 
 func (t *table) cell(bucket order) *reclaim.Link {
-	return inline.Value(func() *reclaim.Link { return (*reclaim.Link)(t.columns[0].cell(spotOfBucket(bucket), 1)) })
+	return inline.Value(func() *reclaim.Link { return (*reclaim.Link)(t.columns[0].cell(cellIDOfBucket(bucket), 1)) })
 }
 
 // rulesOut reports whether a cell shows that its bucket has no entry of an order. It needs no guard, since

@@ -41,7 +41,7 @@ func (m *packed[K, V]) lookUpGroup(keys []K, first int, f func(i int, v V)) (fou
 		prefetch.Lines(unsafe.Pointer(b.header), headerWords*wordSize)
 	}
 	for i := range keys {
-		value, answer := m.glance(hashes[i], keys[i])
+		value, answer := m.tryLoad(hashes[i], keys[i])
 		ok := answer == present
 		if answer == unsure {
 			value, ok = m.loadSlowly(keys[i])

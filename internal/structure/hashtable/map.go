@@ -106,7 +106,7 @@ func (m *Map[K, V]) Load(key K) (value V, ok bool) {
 		p, found := m.packed, unsure
 		if p == nil {
 			value, ok = m.mustLinked().load(key)
-		} else if value, found = p.glance(p.hasher.hash(key), key); found == unsure {
+		} else if value, found = p.tryLoad(p.hasher.hash(key), key); found == unsure {
 			value, ok = p.loadSlowly(key)
 		} else {
 			ok = found == present

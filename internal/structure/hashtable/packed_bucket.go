@@ -27,7 +27,7 @@ type header struct {
 
 const headerWords = 2
 
-func (t *table) bucketAt(s spot, entryWords uintptr) (b bucket) {
+func (t *table) bucketAt(s cellID, entryWords uintptr) (b bucket) {
 	inline.Do(func() {
 		b = bucket{(*header)(t.columns[0].cell(s, headerWords)), t.columns[1].cell(s, slots*entryWords)}
 	})

@@ -20,7 +20,7 @@ func (t *table) home(h hash, entryWords uintptr) (b bucket, at height) {
 	inline.Outer(func() {
 		e := t.load()
 		at = e.heightAt(h)
-		b = t.bucketAt(spotOf(h, at), entryWords)
+		b = t.bucketAt(cellIDOf(h, at), entryWords)
 		if e.isLarge() {
 			prefetch.Span(b.slots, slots*entryWords*wordSize)
 		}
@@ -28,7 +28,7 @@ func (t *table) home(h hash, entryWords uintptr) (b bucket, at height) {
 	return b, at
 }
 
-// An answer is what a glance finds out.
+// An answer is what tryLoad finds out.
 type answer uint8
 
 const (
@@ -37,8 +37,8 @@ const (
 	unsure
 )
 
-// glance looks a key up in the slots.
-func (m *packed[K, V]) glance(h hash, key K) (value V, _ answer) {
+// tryLoad looks a key up in the slots.
+func (m *packed[K, V]) tryLoad(h hash, key K) (value V, _ answer) {
 	b, at := m.table.home(h, pairWords[K, V]())
 	s := b.load()
 	for matched := s.lanes.matches(h.probe()); matched != 0; matched &= matched - 1 {

@@ -57,9 +57,9 @@ func (at *snapshot) isCurrent() bool { return at.bucket.isAt(at.state) }
 
 func (m *buckets) bucket(first order) bucket {
 	if m.table.columns[1].cellWords == 0 {
-		return m.table.indexBucketAt(spotOfBucket(first))
+		return m.table.indexBucketAt(cellIDOfBucket(first))
 	}
-	return m.table.bucketAt(spotOfBucket(first), uintptr(m.entryWords))
+	return m.table.bucketAt(cellIDOfBucket(first), uintptr(m.entryWords))
 }
 
 // touch starts to fetch the bucket of an order.

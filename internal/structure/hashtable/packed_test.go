@@ -219,10 +219,10 @@ func TestVersionZeroProvesNothing(t *testing.T) {
 	m := open[int, int](t)
 	require.NoError(t, m.Store(1, 1))
 	h := m.packed.hasher.hash(1)
-	_, before := m.packed.glance(h, 1)
+	_, before := m.packed.tryLoad(h, 1)
 	b := m.packed.buckets.bucket(0)
 	require.True(t, b.swap(b.load(), state{0, b.load().lanes}))
-	_, after := m.packed.glance(h, 1)
+	_, after := m.packed.tryLoad(h, 1)
 	require.Equal(t, []answer{present, unsure}, []answer{before, after})
 
 	var x Index
@@ -238,11 +238,11 @@ func TestVersionZeroProvesNothing(t *testing.T) {
 	x.Find(g, &at, 7, func(Candidate) bool { return true })
 	_, err = x.Put(g, &at, 9)
 	require.NoError(t, err)
-	found, _ := x.Glance(7)
+	found, _ := x.TryFind(7)
 	require.EqualValues(t, 9, found.Place)
 	b = x.buckets.bucket(0)
 	require.True(t, b.swap(b.load(), state{0, b.load().lanes}))
-	found, none := x.Glance(7)
+	found, none := x.TryFind(7)
 	require.False(t, found.Exists() || none)
 }
 

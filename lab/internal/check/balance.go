@@ -10,8 +10,10 @@ import (
 // a set the items are the keys. An item that Store may have replaced, or a cache forgotten, is not missed.
 func (h History) Balance() *Finding {
 	type account struct{ in, out int }
-	ledger := make(map[uint64]account, len(h)/2)
-	post := func(item uint64, in, out int) { ledger[item] = account{ledger[item].in + in, ledger[item].out + out} }
+	accounts := make(map[uint64]account, len(h)/2)
+	post := func(item uint64, in, out int) {
+		accounts[item] = account{accounts[item].in + in, accounts[item].out + out}
+	}
 	mayLose, noun := false, "value"
 	for _, r := range h {
 		code, ok := r.Op.Code, r.Result.OK
@@ -39,12 +41,12 @@ func (h History) Balance() *Finding {
 			post(r.Result.Value, 0, 1)
 		}
 	}
-	maps.DeleteFunc(ledger, func(_ uint64, a account) bool { return a.in > 0 && (a.in == a.out || a.in > a.out && mayLose) })
-	if len(ledger) == 0 {
+	maps.DeleteFunc(accounts, func(_ uint64, a account) bool { return a.in > 0 && (a.in == a.out || a.in > a.out && mayLose) })
+	if len(accounts) == 0 {
 		return nil
 	}
-	item := slices.Min(slices.Collect(maps.Keys(ledger)))
-	a, problem := ledger[item], LostItem
+	item := slices.Min(slices.Collect(maps.Keys(accounts)))
+	a, problem := accounts[item], LostItem
 	switch {
 	case a.in == 0:
 		return Findingf(InventedItem, "%s %d came out and never went in", noun, item)
