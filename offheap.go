@@ -1,61 +1,70 @@
-// Package offheap holds what the containers share: options, errors and
-// statistics. The containers themselves are in packages queue, stack, list,
-// hashmap, skiplist, btree and cache. They are lock-free, and keep their items in memory mapped
-// outside the Go heap, where the collector never looks.
+// Package offheap holds what the containers share: options, errors and statistics. The containers themselves are in
+// packages queue, stack, list, hashmap, btree, skiplist and cache. They are lock-free. They keep their items in memory
+// that is mapped outside the Go heap, where the garbage collector never looks.
 //
 // # What every container promises
 //
-// Any goroutine may call any method, with no registration. Methods are
-// linearizable and lock-free unless they say otherwise, and make no Go allocation
-// in the steady state, except to copy an item out, and for what a marshaller allocates.
+// Any goroutine may call any method, with no registration. Methods are linearizable and lock-free, unless their
+// documentation says otherwise. In the steady state a method allocates on the Go heap only to copy an item out, or
+// inside a marshaller.
 //
-// When memory runs out, an insert makes what room it can and then returns [ErrFull],
-// with the contents unchanged. Before that it may wait some tens of milliseconds for
-// operations of other goroutines. Its work follows its own size, and not the container's.
-// Removal never fails or waits, and needs no memory. A full map still takes an overwrite that is no
-// larger, for entries of up to an eighth of the cap.
+// A call that inserts an item synchronizes before each call that returns that item, in the terms of the Go memory model.
 //
-// A page that empties serves any size next, so a container that has been emptied holds
-// about as much as a new one. Trim gives empty pages back to the kernel. The maps also
-// move entries off sparse pages, which readers and iterators never notice.
+// Close is safe at any moment, twice, and from a callback. Afterwards inserts return [ErrClosed], and reads see an empty
+// container. The last operation to finish unmaps the memory. A container that is dropped without Close is unmapped
+// after a later garbage collection.
 //
-// Close is safe at any moment, twice, and from a callback. Afterwards inserts
-// return [ErrClosed] and reads see an empty container; the last operation to
-// finish unmaps the memory. A container that is dropped without Close is unmapped
-// after a later collection.
+// # When memory is full
 //
-// # Environment
+// An insert first makes what room it can. The work for that follows the size of the item, and not the size of the container.
+// The insert may also wait some tens of milliseconds for operations of other goroutines. If there is still no room, it returns
+// [ErrFull] and leaves the contents unchanged.
 //
-// On Linux, OFFHEAP_HUGEPAGES=off stops the library from asking for huge pages, and
-// OFFHEAP_MEMBARRIER=off stops it from calling membarrier.
+// A removal never fails, never waits, and needs no memory.
+//
+// A full map still lets you overwrite a value with one that is no larger. That holds for entries of up to an eighth of the cap.
+//
+// A page of memory that empties can hold items of any size next. So a container that has been emptied holds about as much as a
+// new one. Trim gives empty pages back to the kernel. The maps also move entries off pages that are nearly empty. Readers and
+// iterators never notice such a move.
 //
 // # Types
 //
 // An item or a value may be any tree of structs, arrays, slices, maps, pointers, strings, numbers, times and network
-// addresses. It is copied in and copied out. What comes out equals what went in, and shares nothing with it.
-// Nil and empty stay apart. Two pointers to one thing come back as pointers to two copies.
+// addresses. The container copies it in and copies it out. What comes out equals what went in, and shares no memory with it.
+// A nil slice stays nil, and an empty slice stays empty. Two pointers to one object come back as pointers to two copies.
 //
-// The constructor returns [ErrPointerType] for these, unless [WithCodec] or the type's own methods cover them:
+// A constructor returns [ErrPointerType] if the type has one of these parts:
 //
 //   - an interface, a channel or a function;
-//   - a pointer in an unexported field, which may be an identity, such as a lock's or a file's;
-//   - a pointer that is the whole value, or the key of a Go map.
+//   - a pointer in an unexported field, because that may be an identity, such as a lock or a file;
+//   - a pointer that is the whole value, or that is the key of a Go map.
 //
-// A type's own methods are [encoding.BinaryUnmarshaler], and [encoding.BinaryAppender] or [encoding.BinaryMarshaler].
-// They are used only if the type has a part of those kinds, a map, a pointer, or a slice whose elements hold pointers.
+// An insert returns [ErrTooLarge] for a value with a cycle. It does the same if slices, maps and pointers are nested more than 1,000 deep.
 //
-// An insert gets [ErrTooLarge] for a value with a cycle, or with slices, maps and pointers nested more than 1,000 deep.
-// If a marshaller returns an error or panics, so does the insert. The container is then as it was.
-// An insert checks that a marshalled part can be read back. If an unmarshaller later fails on bytes that it has accepted,
-// the read panics. A map or list keeps the item then, but a queue or stack has given it up.
+// The key of a hashmap or a cache cannot hold a pointer or a time.
 //
-// A key cannot have a marshalled part. The key of a hashmap or a cache cannot have a pointer or a time either.
+// # Marshallers
+//
+// A marshaller lets a container store a type that it would refuse. You can give one with [WithCodec]. Or the type can have its own:
+// the method of [encoding.BinaryUnmarshaler], and that of [encoding.BinaryAppender] or [encoding.BinaryMarshaler]. The container ignores
+// those methods if the type has only numbers, strings and slices of numbers. A key cannot have a part that needs a marshaller.
+//
+// If a marshaller returns an error or panics, so does the insert, and the container is unchanged. An insert also checks that the
+// bytes can be unmarshalled. If the unmarshaller later fails on those same bytes, the read panics. A map or a list then keeps
+// the item, but a queue or a stack has already given it up.
 //
 // # Lent values
 //
-// View and its kin lend a value to a callback. Its strings and pointer-free slices then point into the container, so the
-// callback must not change them or keep them. Run your tests with -race, or with the build tag offheap_debug. In those
-// builds a write makes the call panic, and what was kept turns into the text "<offheap: a lent value was kept after its callback>".
+// The methods with View in their names lend a value to a callback, and make no copy. The value's strings and pointer-free slices
+// point into the container. So the callback must not change them, and must not keep them.
+//
+// To find such a mistake, run your tests with -race, or with the build tag offheap_debug. In those builds a write to a lent value
+// makes the call panic. A value that is kept turns into the text "<offheap: a lent value was kept after its callback>".
+//
+// # Environment
+//
+// On Linux, OFFHEAP_HUGEPAGES=off stops the library from asking for huge pages. OFFHEAP_MEMBARRIER=off stops it from calling membarrier.
 package offheap
 
 import (

@@ -1,13 +1,14 @@
-// Package arena allocates memory outside the Go heap, without locks.
+// Package arena allocates memory outside the Go heap, without locks. The containers use the same allocator.
 //
-// An [Arena] hands out nodes of a few fixed sizes and names each by a 32-bit index. A [Heap]
-// hands out blocks of any size. Both cut what they hand out from pages that never move, and
-// count those against the cap of a [Space]. It is the allocator that the containers use.
+// An [Arena] hands out nodes of a few fixed sizes, and names each node by a 32-bit index. A [Heap] hands out blocks of any size.
+// Nodes and blocks never move. Their pages count against the cap of a [Space].
 //
-// The collector does not look inside this memory, so it must never hold a Go
-// pointer. Freeing is immediate: deciding when that is safe is the job of
-// package reclaim. With -tags offheap_debug, freed memory is poisoned, and a use
-// after free, double free or stray index panics with a [*Misuse].
+// The garbage collector does not look inside this memory, so the memory must never hold a Go pointer.
+//
+// A node that is freed can be reused at once. If another goroutine may still be reading it, use package reclaim, which waits
+// until that is safe.
+//
+// With the build tag offheap_debug, freed memory is poisoned. A use after free, a double free or a stray index then panics with a [*Misuse].
 package arena
 
 import (

@@ -14,6 +14,9 @@ import (
 //
 // A lookup returns the value that was last stored, or nothing: never an older one, nor one that was deleted
 // or has expired.
+//
+// In the terms of the Go memory model, a call that stores a value synchronizes before each call that returns that value. The return
+// of the function that LoadOrCompute runs synchronizes before each call that gets its result.
 type Cache[K comparable, V any] struct {
 	hasher  hashtable.Hasher[K]
 	keys    codec.Coder[K]

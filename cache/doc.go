@@ -1,27 +1,28 @@
-// Package cache provides a typed cache with a budget in bytes, eviction and expiry, whose entries live
-// outside the Go heap. It takes the types that package offheap lists, and keeps its promises, except that
-// it makes its own room and so may forget any entry. It starts no goroutine.
+// Package cache provides a typed cache whose entries live outside the Go heap. It has a budget in bytes, eviction and expiry. It starts
+// no goroutine.
+//
+// It takes the types that package offheap lists, and keeps that package's promises, with one exception. A cache makes its own room, so
+// it may forget any entry.
 //
 // # How it works
 //
-// Entries are records, appended to segments, and a hash index says where each key's record is. A segment
-// is the node that the reclamation scheme protects. Memory is freed a segment at a time, so it does not
-// fragment when sizes drift. That is the layout of Segcache (Juncheng Yang, Yao Yue and Rashmi Vinayak,
-// 2021).
+// Each entry is a record that is appended to a segment. A hash index says where each key's record is. The reclamation scheme protects
+// whole segments. Memory is freed a segment at a time, so it does not fragment when sizes drift. This is the layout of Segcache
+// (Juncheng Yang, Yao Yue and Rashmi Vinayak, 2021).
 //
-// Eviction is S3-FIFO (Juncheng Yang and others, 2023), applied to whole segments:
+// Eviction is S3-FIFO (Juncheng Yang and others, 2023), applied to whole segments. There is a small queue and a main queue. A ghost is
+// what the cache remembers of a key that it has evicted.
 //
 //	new keys ─► small, a tenth ─ read since ─► main ─ not read since ─► out
 //	                │                          ▲ │
 //	                └ not read ─► ghost ─ stored again
 //
-// A scan passes through the small queue and leaves the main one alone. A read raises a count in the
-// record that stops at three, and writes nothing else. The small queue grows when lookups miss keys that
-// it has just evicted, and those keys are not stored again. So entries that are written now and read once
-// later, as tokens and results are, can have most of the cache.
+// A scan passes through the small queue, and leaves the main queue alone. A read raises a count in the record, up to three, and writes nothing else.
 //
-// Before it evicts, a Store looks for a segment with many records that have been overwritten, deleted
-// or have expired, and packs the rest together.
+// Some entries, such as tokens and results, are written now and read once later. Lookups then miss keys that the small queue has just evicted,
+// and nobody stores those keys again. When the cache sees that, it enlarges the small queue. So such entries can have most of the cache.
+//
+// Before a Store evicts, it looks for a segment in which many records are overwritten, deleted or expired. It packs the other records of that segment together.
 //
 // # Promises
 //
@@ -34,12 +35,12 @@
 //
 // # Stalled readers
 //
-// Under hazard pointers, the default, a reader that stalls inside View pins one segment. That is 4 to 128 KiB,
-// or one large entry. It blocks nobody. If so many stall that they pin much of the budget, the cache holds
-// what fits in the rest. Once nothing fits, one Store waits about a second and returns ErrFull. Later ones
-// return it without waiting, until a reader leaves.
+// Under the default scheme, a reader that stalls inside View pins one segment. A segment has 4 to 128 KiB, or one large entry. The reader blocks nobody.
 //
-// Under epochs a single stalled reader has that effect.
+// Many stalled readers can pin much of the budget. The cache then holds what fits in the rest. Once nothing fits, one Store waits for about a second,
+// and returns ErrFull. Later calls return ErrFull without waiting, until a reader leaves.
+//
+// Under epochs, a single stalled reader can pin the whole budget.
 package cache
 
 // Instantiating here lets importers inline the fast paths: see package inline.

@@ -1,8 +1,8 @@
 // Package classic is the home of published algorithms that are kept for study and
-// comparison. Each runs on the same arenas as the containers, really reuses its
-// nodes, and is in the lab's catalogue, so the same checkers and benchmarks cover
-// it. Programs that just need a container should use queue, stack, list, hashmap,
-// skiplist or cache.
+// comparison. Each algorithm uses the same allocator as the containers, and really reuses its nodes. It is also in the lab's catalogue, so the
+// same checkers and benchmarks cover it.
+//
+// If you just need a container, use queue, stack, list, hashmap, btree, skiplist or cache.
 //
 //   - queues: the five that Michael and Scott measured their own against.
 //   - sets: a sorted list six ways, from one lock to none.

@@ -1,13 +1,11 @@
 // Package epoch reclaims nodes by epochs (Keir Fraser, "Practical lock-freedom",
 // 2004).
 //
-// An operation announces the global epoch once, before its first read. The epoch
-// advances only when every running operation has announced the present one, so two
-// advances after a node was unlinked, nobody who saw it is left.
+// An operation announces the global epoch once, before its first read. The epoch advances only when every running operation has
+// announced the present epoch. After a node is unlinked, two advances show that every operation that could have seen the node has ended.
 //
-// Reads cost almost nothing and may walk through removed nodes. The price is that
-// memory is not bounded: one stalled operation, open iterator or slow callback
-// keeps every node retired after it from being freed.
+// Reads cost almost nothing, and may walk through removed nodes. The price is that memory is not bounded. While one operation is stalled,
+// no node that is retired later can be freed. An open iterator and a slow callback are such operations.
 package epoch
 
 import (

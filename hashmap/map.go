@@ -14,6 +14,8 @@ import (
 //
 // Methods that store fail with ErrFull, ErrTooLarge, ErrClosed or a marshaller's error, and change
 // nothing when they do. Overwriting a key takes room for a second entry, briefly.
+//
+// In the terms of the Go memory model, a call that stores a value synchronizes before each call that returns that value.
 type Map[K comparable, V any] struct {
 	table hashtable.Map[K, V]
 }

@@ -1,16 +1,15 @@
 // Package hazard reclaims nodes with hazard pointers (Maged Michael, "Hazard
 // Pointers: Safe Memory Reclamation for Lock-Free Objects", 2004).
 //
-// A reader announces each node before it touches it, then checks that the link
-// still names that node. A retired node is freed once nobody announces it. A
-// stalled goroutine therefore pins only its own few nodes, and the bag that it
-// has retired and not yet scanned.
+// A reader announces each node before it touches the node. It then checks that the link still names that node. A retired node is
+// freed once nobody announces it. So a stalled goroutine pins only the few nodes that it has announced, and those that it has retired
+// since its last scan.
 //
-// The announcement must be visible before the check. Michael puts a fence between
-// them; [Scheme] moves that cost to the scan, through an asymmetric fence.
+// The announcement must be visible before the check. Michael puts a fence between the two. [Scheme] moves the cost of that
+// fence to the scan, through an asymmetric fence.
 //
-// The check proves something only while the link's owner is still reachable, so
-// structures that walk through removed nodes are refused.
+// The check proves something only while the node that holds the link is still in the structure. So a structure that walks through removed
+// nodes cannot use hazard pointers, and its constructor returns an error.
 //
 // # The paper and the code
 //

@@ -1,15 +1,17 @@
-// Package lab measures and checks structures under reclamation schemes. It is what
-// the offheap command runs, and it takes a structure or a scheme of your own as
-// readily as those of package catalog.
+// Package lab measures and checks structures under reclamation schemes. The offheap command runs this package. It takes
+// the structures and schemes of package catalog, and your own too.
 //
-// [Compare] times pairs of a structure and a scheme side by side, and
-// [RunExperiment] reruns an experiment from the literature. Both return a
-// [Report]. [CountCosts] says why the times differ, in counts that need no quiet machine. The method and the formats are in docs/command.md.
+// These functions measure. docs/command.md describes their method and their formats.
 //
-// [Stress] checks pairs on real goroutines, and [Explore] checks one under chosen
-// interleavings, which [Replay] repeats. [Interleave] does that for any few functions.
-// They are described in docs/checking.md.
+//   - [Compare] times pairs of a structure and a scheme side by side, and returns a [Report].
+//   - [RunExperiment] reruns an experiment from the literature.
+//   - [CountCosts] counts loads, writes and fences, which explain why the times differ.
 //
-// A measurement needs the machine to itself, and may change GOMAXPROCS while it
-// lasts, so do not run one from a parallel test.
+// These functions look for bugs. docs/checking.md describes them.
+//
+//   - [Stress] runs pairs on real goroutines.
+//   - [Explore] runs one pair under chosen interleavings. [Replay] repeats one interleaving.
+//   - [Interleave] explores any few functions of your own.
+//
+// A measurement needs the machine to itself, and may change GOMAXPROCS while it lasts. So do not run one from a parallel test.
 package lab

@@ -1,7 +1,7 @@
 // Package list provides lock-free linked lists stored outside the Go heap: [Set],
 // a sorted set, and [List], in which a cursor can insert and delete anywhere.
 //
-// Items never move, so one that stays keeps its page from Trim.
+// Items never move in memory. So Trim cannot give back a page that still holds one item.
 // Package offheap lists what every container promises.
 //
 // # Valois's paper and the code

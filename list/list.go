@@ -14,11 +14,13 @@ import (
 // delete at any position: John Valois's ("Lock-Free Linked Lists Using
 // Compare-and-Swap", 1995). Make one with [New].
 //
-// Each item takes two nodes, a cell and an auxiliary node, and an empty list one.
+// Each item takes two nodes: a cell and an auxiliary node. An empty list has one node.
 //
-// An open cursor, a loop over [List.All] or a stopped goroutine keeps the nodes at its position. Under the default scheme it also
-// keeps up to two nodes for every later deletion there, until it moves on. If cursors may rest for long, choose
-// refcount.Deferred(). Under that scheme they pin only a bounded number of nodes, and they also walk several times as fast.
+// A cursor pins the nodes at its position. So does a loop over [List.All], or a goroutine that is stopped inside a method. Under the default
+// scheme the cursor also pins up to two nodes for every later deletion at that position, until it moves on. If your cursors may rest for long,
+// choose refcount.Deferred(). Under that scheme a cursor pins only a bounded number of nodes, and it also walks several times as fast.
+//
+// In the terms of the Go memory model, the call that inserts an item synchronizes before each call that returns or deletes that item.
 type List[T any] struct {
 	domain     *reclaim.Domain
 	value      reclaim.Field[T]

@@ -23,6 +23,8 @@ import (
 //
 //	a ─► b ─► d      one goroutine swings a's link to d,
 //	     └► c ┘      while another swings b's link to c
+//
+// In the terms of the Go memory model, the Add that inserts a key synchronizes before each call that finds that key.
 type Set[K cmp.Ordered] struct {
 	domain *reclaim.Domain
 	key    reclaim.Field[K]

@@ -16,15 +16,16 @@ import (
 // A Counted is Michael and Scott's queue as published in 1996. Make one with
 // [NewCounted].
 //
-// Nothing protects a node: a dequeued one is reused at once, even while slower
-// goroutines still read it. That is safe because a node stays a node for as long as
-// they run, and every link carries a 64-bit count of its changes, so whatever a stale
-// reader concludes is thrown out by a failed comparison. The comments E1 to D19 are the
-// paper's line numbers.
+// Nothing protects a node. A dequeued node is reused at once, even while slower goroutines still read it. Two things make that safe.
+// The memory remains a node for as long as those goroutines run. And every link carries a 64-bit count of its changes, so a slow
+// goroutine's next comparison fails. The comments E1 to D19 are the paper's line numbers.
 //
 // It departs from the paper in three places. E3 clears the link with a swap that also raises its count, where the
 // paper stores only the pointer. D7 comes before D6: a nil link means empty, whatever the tail is. And the paper has
 // no CloseSend.
+//
+// In the terms of the Go memory model, the call that enqueues an item synchronizes before the call that dequeues that item. CloseSend
+// synchronizes before each call that returns ErrClosed because of it.
 type Counted[T any] struct {
 	shared
 	typed      typed[T]

@@ -1,14 +1,13 @@
 // Package queue provides first-in, first-out queues for any number of producers and
 // consumers, stored outside the Go heap.
 //
-// The three have the same methods:
+// There are three queues, which have the same methods:
 //
 //   - [NewSegmented] claims array cells with fetch-and-add. It is the fastest.
 //   - [New] is Michael and Scott's linked queue, over any reclamation scheme.
-//   - [NewCounted] is the same queue as they published it, with counted links and
-//     immediate reuse in place of a scheme.
+//   - [NewCounted] is that queue as they published it. It has counted links and no scheme, and reuses nodes at once.
 //
-// Items never move, so one that stays keeps its page from Trim.
+// Items never move in memory. So Trim cannot give back a page that still holds one item.
 // Package offheap lists what every container promises.
 //
 // # In place of a channel
@@ -21,24 +20,26 @@
 //	close(ch)               q.CloseSend()
 //	case v := <-ch:         case <-q.Ready(): and then q.Dequeue(), and q.Drained() if that fails
 //
-// Without WithMaxItems a queue has no bound; there is no unbuffered one. Only the calls that take a context block. But
-// while one of them is parked, an operation of the other side takes a channel's lock to wake it.
+// A queue has no bound unless you give WithMaxItems. There is no unbuffered queue.
+//
+// Only the calls that take a context block. The call that wakes such a call does so through a channel, and so takes that channel's lock.
 //
 // # The order of waiters
 //
-// Consumers that wait are served in the order in which they began to wait, and so are producers. None of them starves.
+// Consumers that wait are served in the order in which they began to wait. So are producers. No waiter starves.
 //
-// A call that has not had to wait may go ahead of the waiters, which keeps streams fast. That ends once the first waiter
-// has been woken in vain. The next item, or the last free place, is then kept for that waiter, even from Dequeue and Enqueue.
-// A call that finds the first waiter woken but not yet running gets one more try before it takes its place in the order.
+// A new call may go ahead of the waiters, which keeps streams fast. But suppose that the first waiter is woken, and finds that a new call
+// has taken its item or its place. The next item, or the last free place, is then kept for that waiter. Even Dequeue and Enqueue cannot take it.
 //
-// Nobody goes ahead of a producer that waits for memory. Until its item is in, other producers wait, or get ErrFull.
+// A new call that finds the first waiter woken, but not yet running, gets one more try before it joins the waiters.
+//
+// No producer goes ahead of a producer that is waiting for memory. Until that item is in, other producers wait or get ErrFull.
 //
 // # The largest item
 //
-// Under WithMaxBytes, an item can take all of the cap but a sixteenth and eight of the kernel's pages. A larger item gets
-// ErrTooLarge at once, and the error names the limit. Any other item gets in once the queue is empty. Under a cap of a
-// few pages the limit is somewhat higher than that rule says.
+// Under WithMaxBytes, the largest item is the cap, less a sixteenth of the cap, less eight of the kernel's pages. A larger item gets
+// ErrTooLarge at once, and the error names the limit. Any other item fits once the queue is empty. Under a cap of only a few pages, the limit is somewhat
+// higher than this rule says.
 package queue
 
 // Instantiating here lets importers inline the fast paths: see package inline.

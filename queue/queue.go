@@ -21,6 +21,9 @@ import (
 //   - The item is read after D13, and not at D12. The node is protected, so only the winner needs to read it.
 //   - D7 comes before D6. A nil link means empty, whatever the tail is.
 //   - A batch is linked as one chain, and CloseSend links a seal.
+//
+// In the terms of the Go memory model, the call that enqueues an item synchronizes before the call that dequeues that item. CloseSend
+// synchronizes before each call that returns ErrClosed because of it.
 type Queue[T any] struct {
 	shared
 	typed typed[T]

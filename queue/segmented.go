@@ -16,14 +16,16 @@ import (
 //	              ▼           ▼
 //	head ─► [ · · a b c ] ─► [ d e _ _ _ ] ◄─ tail
 //
-// Producer i and consumer i meet at cell i. A consumer that gets there first
-// abandons the cell rather than wait, and both draw again. That cannot go on for
-// ever, since a new segment is linked with its first item already in it. Items are
-// ordered by their cells: an enqueue takes effect at its last draw.
+// Producers and consumers each draw the number of a cell, and so producer i meets consumer i at cell i. A consumer that gets there
+// first does not wait. It abandons the cell, and both draw again. That cannot go on for ever, because a new segment is linked with
+// its first item already in it. Items are ordered by their cells, so an enqueue takes effect at its last draw.
 //
-// Memory is taken and given back a segment at a time, and Stats counts each as one node. A segment is 4 KiB
-// while consumers keep up, and otherwise 16 KiB; more for large pointer-free items, and less under a small cap.
-// Items with strings or slices lie in it too, unless they take more than about 2 KiB.
+// Memory is taken and given back a segment at a time. Stats counts each segment as one node. A segment has 4 KiB while consumers keep up,
+// and otherwise 16 KiB. It is larger for large pointer-free items, and smaller under a small cap. An item's strings and slices lie in
+// the segment too, unless they take more than about 2 KiB.
+//
+// In the terms of the Go memory model, the call that enqueues an item synchronizes before the call that dequeues that item. CloseSend
+// synchronizes before each call that returns ErrClosed because of it.
 type Segmented[T any] struct {
 	shared
 	typed       typed[T]

@@ -3,15 +3,15 @@
 // runs under every scheme that can meet its needs. Programs that only use the
 // containers never import it.
 //
-// A [Domain] is one structure's memory and scheme. Each running operation holds a
-// [Guard], which has the operation's protections, a bag of the nodes that it has
-// retired, and a cache of free memory. The scheme has an [Agent] in each guard. When a
-// bag is full the agent collects it: it scans the guards, and frees the nodes that none
-// protects. In crossbeam's terms, a Guard is both the Local and the Guard, and Enter is pin.
+// A [Domain] is one structure's memory and scheme. Each running operation holds a [Guard]. The guard has slots, each of which
+// protects one node. It also has a bag of the nodes that it has retired, and a cache of free memory.
 //
-// A domain's nodes lie on pages from one pool, and a page that empties serves any size
-// next. If the scheme keeps a [Header], the page first waits for the operations that are
-// running. If the structure is a [Mover], the domain also empties pages that are sparse.
+// The scheme has an [Agent] in each guard. When a bag is full, the agent collects it. That is, the agent scans all guards, and frees the
+// nodes that no guard protects. In the terms of Rust's crossbeam, a Guard is both the Local and the Guard, and Enter is pin.
+//
+// A domain's nodes lie on pages from one pool. A page that empties can hold nodes of any size next. If the scheme keeps a [Header] in each
+// node, the page first waits until the running operations have ended. If the structure is a [Mover], the domain also moves nodes off
+// pages that are nearly empty.
 //
 // # What a structure calls
 //
@@ -33,13 +33,12 @@
 // Every operation follows five rules:
 //
 //  1. Begin with [Domain.Enter] and end with [Guard.Leave].
-//  2. Touch a node only while a slot protects it: [Guard.Protect] reads a link
-//     and protects its target until that slot is used again. The link must be a
-//     root, or lie in a protected node. Unless the layout says WalksRemoved, the
-//     protection counts only if that node was still in the structure afterwards.
+//  2. Touch a node only while a slot protects it. [Guard.Protect] reads a link, and protects the link's target until that slot
+//     is used again. The link must be a root, or lie in a protected node. That node must also still be in the structure after
+//     the call, unless the layout says WalksRemoved.
 //  3. Write links only through the guard, since a scheme may count them.
-//  4. Pass each node that [Guard.Alloc] gave either to [Guard.Discard], if it was
-//     never published, or to [Guard.Retire], once, when it is unlinked for good.
+//  4. Give back each node that [Guard.Alloc] returned, exactly once. Call [Guard.Discard] if the node was never published.
+//     Otherwise call [Guard.Retire] when the node is unlinked for good.
 //  5. Unless the layout says WalksRemoved, expect any link of a retired node to
 //     turn into a marked nil.
 //

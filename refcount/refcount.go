@@ -3,19 +3,17 @@
 // Michael Scott ("Correction of a Memory Management Method for Lock-Free Data
 // Structures", Rochester TR 599, 1995).
 //
-// Every link and every reader counts, and whoever takes a count to zero frees the
-// node at once. There are no scans and no batches of garbage, and removed nodes
-// may be walked. The price is atomic writes to each node that a reader visits.
+// Under [Scheme], a node's count includes every link to it and every reader of it. Whoever takes a count to zero frees the node at once.
+// So there are no scans, and garbage does not pile up. A structure may walk through removed nodes. The price is two atomic writes to each
+// node that a reader visits.
 //
-// A stalled reader pins its node, and through that node's links every node after
-// it. Where a structure never walks removed nodes, retiring a node cuts its links,
-// which bounds what a stall can pin.
+// A stalled reader pins its node. Through that node's links it could pin every later node too. So retiring a node cuts its
+// links, unless the structure walks through removed nodes.
 //
-// A reader raises a count before it knows that the node is still alive, so a count
-// must stay a count for as long as that operation runs. An empty page is therefore
-// put to another use only once the operations that were running have ended.
+// A reader raises a count before it knows that the node is still alive. So the count's memory must not be put to another use while
+// that operation runs. An empty page therefore waits until the running operations have ended.
 //
-// All that is [Scheme]. [Deferred] counts only links, and so reads nearly as fast as hazard pointers do.
+// Under [Deferred], a count includes only the links. Reads are then nearly as fast as under hazard pointers.
 //
 // # The papers and the code
 //

@@ -2,7 +2,7 @@
 // stored outside the Go heap. It is R. Kent Treiber's ("Systems Programming:
 // Coping with Parallelism", 1986).
 //
-// Items never move, so one that stays keeps its page from Trim.
+// Items never move in memory. So Trim cannot give back a page that still holds one item.
 // Package offheap lists what every container promises.
 package stack
 
@@ -19,6 +19,8 @@ import (
 )
 
 // A Stack is a lock-free stack. Make one with [New].
+//
+// In the terms of the Go memory model, the Push of an item synchronizes before each call that returns that item.
 type Stack[T any] struct {
 	domain *reclaim.Domain
 	item   reclaim.Field[T]

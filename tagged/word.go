@@ -1,13 +1,15 @@
-// Package tagged packs a node's index, a tag and a mark into one word, so that
-// a single compare-and-swap checks and changes all three.
+// Package tagged packs a node's index, a tag and a mark into one word. So a single compare-and-swap checks and changes all three.
 //
-// A [Word] is 64 bits and lives in a [Cell]. Its 30-bit tag is free for the
-// structure to use, as a version or as part of a hash. A [Wide] is 128 bits and
-// lives in a [WideCell]; its 64-bit tag never wraps in practice, so it defeats
-// ABA with no help from a reclamation scheme. A [Counter] is a shared number.
+// A [Word] has 64 bits, and is shared through a [Cell]. A structure may use its 30-bit tag freely, for example as a version or
+// for a part of a hash.
 //
-// Every method of the three cells is a step that the explorer can reorder, so a
-// scheme or structure that keeps its shared state in them can be explored.
+// A [Wide] has 128 bits, and is shared through a [WideCell]. Its 64-bit tag never wraps in practice. So that tag prevents ABA with no
+// help from a reclamation scheme.
+//
+// A [Counter] is a shared number.
+//
+// The explorer of package lab can switch threads at every method of a Cell, a WideCell or a Counter. So keep the shared state of
+// your own scheme or structure in those, and the explorer can check it.
 package tagged
 
 import "fmt"

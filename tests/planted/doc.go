@@ -9,7 +9,7 @@
 //
 // The package also weakens the library mechanically, one edit at a time. Some test must catch each edit, unless
 // testdata/harmless.txt says why none can. It runs only for the edits that -weaken matches, and begins with the test that
-// testdata/caught.txt names for each. docs/checking.md has the other flags.
+// testdata/caught.txt names for each. README.md has the other flags.
 //
 //	go test ./tests/planted -v -timeout 0 -run Weakened -weaken 'queue/'
 package planted
