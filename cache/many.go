@@ -4,6 +4,7 @@ import (
 	"github.com/offheap/offheap/internal/codec"
 	"github.com/offheap/offheap/internal/machine/prefetch"
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/structure/hashtable"
 )
 
@@ -67,9 +68,10 @@ func (c *Cache[K, V]) lookUpGroup(keys []K, first int, lends bool, f func(i int,
 }
 
 // fetch starts to fetch the likeliest record of an order. The address may be nonsense, which does a prefetch no harm.
+// But the collector allows no such address in its own heap, so a build that keeps segments there fetches nothing.
 func (l *log) fetch(o uint32) {
 	c, _ := l.index.TryFind(o)
-	if position := c.Place >> (l.offsetBits & 63); c.Exists() && position < uint64(len(l.ring.positions)) {
+	if position := c.Place >> (l.offsetBits & 63); !vm.OnGoHeap && c.Exists() && position < uint64(len(l.ring.positions)) {
 		address := step.Observe(&l.ring.positions[position].address) + c.Place&(1<<(l.offsetBits&63)-1)*wordSize
 		prefetch.Lines(pointerTo(address), hashtable.RecordBytes)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/offheap/offheap/internal/machine/inline"
 	"github.com/offheap/offheap/internal/machine/prefetch"
 	"github.com/offheap/offheap/internal/machine/step"
+	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/tagged"
 )
@@ -30,7 +31,11 @@ func (g *Guard) Node(w tagged.Word) Node {
 // Prefetch starts to fetch the first so many bytes of a node, and does not wait for them. The node need not be protected,
 // but w must have been read from a link, and must not be nil.
 func (g *Guard) Prefetch(w tagged.Word, bytes int) {
-	prefetch.Lines(g.slab.Body(w.Index()), uintptr(bytes))
+	// A stale link may name a page that is being put to another use. The race detector would report that, and the address could
+	// point outside the page, which the collector does not allow in its own heap.
+	if !vm.OnGoHeap {
+		prefetch.Lines(g.slab.Body(w.Index()), uintptr(bytes))
+	}
 }
 
 // node is Node for the package's own use, which the rules do not bind.

@@ -67,20 +67,12 @@ func exhaust(t *testing.T, pair catalog.Pair) {
 	t.Logf("explored %+v", result)
 }
 
-// isCostly picks the pairs that get their second preemption only in a deep run. In any run the queue has it under every
-// scheme. The stack, the set, the segmented queue and the hash maps have it under hazard pointers, and Harris's list under HP++.
-// The command explores every pair in full.
+// isCostly picks the pairs that get their second preemption only in a deep run. The command explores every pair in full.
 func isCostly(pair catalog.Pair) bool {
-	switch name := pair.Structure.Name; {
-	case pair.Scheme.Classic:
-		return pair.String() != "set-harris/hp++"
-	case name == "queue":
-		return false
-	case pair.Scheme.Name == "none":
-		return pair.Structure.Progress.Blocks()
-	default:
-		return pair.Scheme.Name != "hazard" || pair.Structure.Classic || slices.Contains([]string{"cache", "btree", "skiplist"}, name)
-	}
+	return !slices.Contains([]string{
+		"queue/hazard", "queue/refcount", "queue/epoch", "queue-counted/none", "queue-segmented/hazard", "stack/hazard", "stack/refcount-deferred",
+		"set/hazard", "set-harris/hp++", "hashmap/hazard",
+	}, pair.String())
 }
 
 // describe checks that a violation replays, and then says how it was found. Package

@@ -81,7 +81,10 @@ var runtimeBugs = []bug{
 	},
 	{
 		"a tree's reader that does not look back from the next leaf",
-		[]edit{{"btree/walk.go", "if !old.isCurrent(old.depth) {", "if false && !old.isCurrent(old.depth) {"}},
+		[]edit{
+			{"btree/walk.go", " || old.link.Load() != old.word {", " || old.link == nil {"},
+			{"btree/walk.go", "if !old.isCurrent(old.depth) {", "if false && !old.isCurrent(old.depth) {"},
+		},
 		[]check{shows("TestTreeFindsACeilingInTheNextLeaf/packed/hazard", "not linearizable")},
 	},
 	{

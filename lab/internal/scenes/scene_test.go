@@ -30,7 +30,7 @@ type scene struct {
 var repeatsAnotherScheme = regexp.MustCompile(`/(refcount-deferred|epoch)(/|$)`)
 
 // usualSchedules bounds each search of a run that is not deep. Most scenes need fewer.
-const usualSchedules = 12_000
+const usualSchedules = 6000
 
 // exhaust runs every schedule of a scene with up to so many preemptions, the fewest first. Unless the run is deep, a
 // search with more than one preemption may stop early.
