@@ -24,7 +24,8 @@ func Example() {
 	if err := sessions.StoreFor("a1", session{"ada", []string{"admin"}}, time.Hour); err != nil {
 		log.Fatal(err)
 	}
-	sessions.View("a1", func(s session) { fmt.Println(s.User, s.Roles) }) // no copy
+	// View lends the value without copying it, so do not keep it or change it.
+	sessions.View("a1", func(s session) { fmt.Println(s.User, s.Roles) })
 	// Output: ada [admin]
 }
 

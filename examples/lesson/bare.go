@@ -10,8 +10,8 @@ import (
 type Bare struct {
 	nodes *arena.Arena
 	top   tagged.Cell
-	// follow returns the word that takes the place of top, to name another node.
-	follow func(top tagged.Word, i tagged.Index) tagged.Word
+	// newTop returns the word that takes the place of top, to name another node.
+	newTop func(top tagged.Word, i tagged.Index) tagged.Word
 }
 
 // NewBroken returns a stack whose top is only an index. It has the ABA bug.
@@ -22,13 +22,13 @@ func NewBroken() (*Bare, error) {
 // NewTagged returns a stack that raises the tag of its top at each change.
 func NewTagged() (*Bare, error) { return newBare(tagged.Word.Next) }
 
-func newBare(follow func(tagged.Word, tagged.Index) tagged.Word) (*Bare, error) {
+func newBare(newTop func(tagged.Word, tagged.Index) tagged.Word) (*Bare, error) {
 	// A slow Pop may read the link of a node that is free. So the link lies in the header, which outlives the node.
 	nodes, err := arena.New(arena.Config{Sizes: []int{8}, Header: 8, KeepHeaders: true, NoCache: true})
 	if err != nil {
 		return nil, err
 	}
-	return &Bare{nodes: nodes, follow: follow}, nil
+	return &Bare{nodes: nodes, newTop: newTop}, nil
 }
 
 // The arena gives untyped addresses. These casts are safe because a header and a node each have eight bytes.
@@ -46,7 +46,7 @@ func (s *Bare) Push(item uint64) error {
 	for {
 		top := s.top.Load()
 		s.next(i).Store(top)
-		if s.top.CompareAndSwap(top, s.follow(top, i)) {
+		if s.top.CompareAndSwap(top, s.newTop(top, i)) {
 			return nil
 		}
 	}
@@ -60,7 +60,7 @@ func (s *Bare) Pop() (item uint64, ok bool) {
 			return 0, false
 		}
 		next := s.next(top.Index()).Load()
-		if s.top.CompareAndSwap(top, s.follow(top, next.Index())) {
+		if s.top.CompareAndSwap(top, s.newTop(top, next.Index())) {
 			item = *s.item(top.Index())
 			s.nodes.Free(top.Index())
 			return item, true
