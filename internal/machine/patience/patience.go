@@ -20,13 +20,19 @@ func Add(d time.Duration) { extra.Add(int64(d)) }
 
 // Spin keeps the processor, and reports whether done reports true within some microseconds. That is enough for an
 // operation that is running on another processor.
+//
+// The clock bounds it too, because one call of done may look at thousands of stalled operations.
 func Spin(done func() bool) bool {
-	const looks = 200
-	for range looks {
+	const mostLooks, longest = 200, 100 * time.Microsecond
+	if isDone := done(); isDone || step.Simulated && step.Current != nil {
+		return isDone
+	}
+	began := time.Now()
+	for look := 1; look < mostLooks; look++ {
 		if done() {
 			return true
 		}
-		if step.Simulated && step.Current != nil {
+		if isPowerOfTwo := look&(look-1) == 0; isPowerOfTwo && time.Since(began) > longest {
 			break
 		}
 	}

@@ -1,6 +1,7 @@
 package stress
 
 import (
+	"cmp"
 	"runtime"
 	"runtime/metrics"
 	"sync/atomic"
@@ -72,8 +73,13 @@ func (w *watchdog) supervise(tasks ...func() *check.Finding) *Failure {
 			if firstHeap == 0 {
 				firstHeap = heapBytes()
 			}
-			if w.stuck = left == 0 || liveHeapExceeds(firstHeap+mostGrowth); w.stuck && first == nil {
-				first = check.Findingf(check.Hang, "%d of %d goroutines never returned from an operation", running, len(tasks))
+			switch {
+			case left == 0:
+				w.stuck = true
+				first = cmp.Or(first, check.Findingf(check.Hang, "%d of %d goroutines never returned from an operation", running, len(tasks)))
+			case liveHeapExceeds(firstHeap + mostGrowth):
+				w.stuck = true
+				first = cmp.Or(first, check.Findingf(check.Hang, "the Go heap grew by over %d MiB while %d of %d goroutines were inside an operation", mostGrowth>>20, running, len(tasks)))
 			}
 		}
 	}
