@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -31,7 +32,7 @@ func filesBeside(t *testing.T, path string) int {
 }
 
 func savedFile(t *testing.T, users int) (path string) {
-	path = filepath.Join(t.TempDir(), "sessions")
+	path = filepath.Join(tempDir(t), "sessions")
 	require.NoError(t, offheap.SaveFile(path, filled(t, containers["hashmap"](t), users)))
 	return path
 }
@@ -54,7 +55,7 @@ func TestFilesThatAreNotSnapshots(t *testing.T) {
 }
 
 func TestOddPaths(t *testing.T) {
-	dir, c := t.TempDir(), filled(t, containers["hashmap"](t), 2)
+	dir, c := tempDir(t), filled(t, containers["hashmap"](t), 2)
 	require.ErrorContains(t, offheap.SaveFile(dir, c), "not a regular file")
 	require.ErrorIs(t, offheap.SaveFile(filepath.Join(dir, "none", "file"), c), fs.ErrNotExist)
 	require.Error(t, offheap.SaveFile("", c))
@@ -134,4 +135,20 @@ func TestAProcessThatIsKilledInMidSaveLeavesTheOldFile(t *testing.T) {
 	require.Equal(t, 1, filesBeside(t, path))
 	require.NoError(t, offheap.SaveFile(path, containers["hashmap"](t)))
 	require.Zero(t, filesBeside(t, path), "the next save removes the draft")
+}
+
+// tempDir is t.TempDir, but removes each file by itself first. The system call that os.RemoveAll uses is missing from wine 8.
+func tempDir(t *testing.T) string {
+	dir := t.TempDir()
+	t.Cleanup(func() {
+		var paths []string
+		require.NoError(t, filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
+			paths = append(paths, path)
+			return err
+		}))
+		for _, path := range slices.Backward(paths) {
+			require.NoError(t, os.Remove(path))
+		}
+	})
+	return dir
 }
