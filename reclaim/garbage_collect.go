@@ -15,10 +15,10 @@ func (g *Guard) collect() {
 	d.budget.scans.Add(1)
 	defer d.budget.scans.Add(-1)
 	bag := g.bag
-	if len(bag) > 0 {
+	if len(bag) > 0 { // a flush calls each idle guard whose agent holds nodes, and must not read all guards for each
 		d.budget.collections.Add(1)
+		g.updateBudget()
 	}
-	g.updateBudget()
 	g.resetBag()
 	if step.Debug {
 		defer func(before bool) { g.rules.collecting = before }(g.rules.collecting)

@@ -27,11 +27,11 @@ type service struct {
 	value []byte
 }
 
-func newService(t testing.TB, scheme reclaim.Scheme, keys, valueSize int) *service {
+func newService(t testing.TB, scheme reclaim.Scheme, keys, valueSize int, opts ...offheap.Option) *service {
 	if offheap.Platform().Build != "normal" || testing.Short() {
 		t.Skip("measures the Go heap, and runs thousands of goroutines")
 	}
-	m, err := hashmap.New[int, []byte](offheap.WithScheme(scheme))
+	m, err := hashmap.New[int, []byte](append(opts, offheap.WithScheme(scheme))...)
 	require.NoError(t, err)
 	s := &service{m, keys, make([]byte, valueSize)}
 	t.Cleanup(s.drop)
@@ -153,5 +153,48 @@ func BenchmarkSmallBusyMap(b *testing.B) {
 				b.ReportMetric(float64(s.goHeapOf())/1024, "go-heap-KiB")
 			})
 		}
+	}
+}
+
+// openView leaves a callback open on a key until the channel is closed.
+func (s *service) openView(key int, open *sync.WaitGroup, release <-chan struct{}) {
+	inside := make(chan struct{})
+	open.Go(func() { s.View(key, func([]byte) { close(inside); <-release }) })
+	<-inside
+}
+
+// BenchmarkFullDuringBurst fills a map and goes on storing, while 3,000 callbacks are open. Another 500 guards are idle, each with
+// garbage that those callbacks pin.
+func BenchmarkFullDuringBurst(b *testing.B) {
+	const readers, idle = 3000, 500
+	for _, scheme := range schemes {
+		b.Run("scheme="+scheme.Traits().Name, func(b *testing.B) {
+			s := newService(b, scheme, readers, 1000, offheap.WithMaxBytes(8<<20))
+			var reading, writing sync.WaitGroup
+			endReads, endWrites := make(chan struct{}), make(chan struct{})
+			defer reading.Wait()
+			defer close(endReads)
+			for key := range readers {
+				s.openView(key, &reading, endReads)
+			}
+			for key := range idle {
+				s.Delete(key)
+				s.Reclaim()
+				s.openView(readers-1, &writing, endWrites) // takes the guard that has the garbage, so the next Delete gets a new one
+			}
+			close(endWrites)
+			writing.Wait()
+
+			var longest time.Duration
+			for key, large := readers, make([]byte, 64<<10); b.Loop(); key++ {
+				began := time.Now()
+				if err := s.Store(key, large); err != nil {
+					require.ErrorIs(b, err, offheap.ErrFull)
+				}
+				longest = max(longest, time.Since(began))
+			}
+			require.NotZero(b, s.Stats().Refusals, "too few Stores to fill the map")
+			b.ReportMetric(longest.Seconds()*1000, "longest-ms")
+		})
 	}
 }
