@@ -15,8 +15,9 @@ func (g *Guard) collect() {
 	d.budget.scans.Add(1)
 	defer d.budget.scans.Add(-1)
 	bag := g.bag
-	if len(bag) > 0 { // a flush calls each idle guard whose agent holds nodes, and must not read all guards for each
+	if len(bag) > 0 {
 		d.budget.collections.Add(1)
+		// This reads every guard. A flush may collect an empty bag for each idle guard, and would then take quadratic time.
 		g.updateBudget()
 	}
 	g.resetBag()
