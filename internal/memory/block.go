@@ -124,7 +124,7 @@ func (h *Heap) AllocRun(n int) (Block, error) {
 	if err := h.pool.space.CheckFits(vm.RoundUp(n)); err != nil {
 		return 0, err
 	}
-	r, err := h.pool.alloc(framesFor(n), framesFor(n))
+	r, err := h.pool.alloc(framesFor(n))
 	if err != nil {
 		return 0, err
 	}

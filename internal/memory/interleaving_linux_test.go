@@ -42,7 +42,7 @@ func TestNoHugePageIsAllowedOverAHole(t *testing.T) {
 			p := newPool(t, 0)
 			require.NoError(t, p.addRegion(p.regions.Load(), 2*hugeFrames))
 			alloc := func(frames int) run {
-				r, err := p.alloc(frames, frames)
+				r, err := p.alloc(frames)
 				require.NoError(t, err)
 				return r
 			}
@@ -76,7 +76,7 @@ func TestSnapshotIsOfOneUseOfAPage(t *testing.T) {
 		reached = interrupt.At(nth, func() { state, base = s.snapshot(p) }, func() {
 			cache.Free(slot)
 			cache.Flush()
-			_, err := s.pool.alloc(1, 1) // takes the page's frame
+			_, err := s.pool.alloc(1) // takes the page's frame
 			require.NoError(t, err)
 			require.Equal(t, slot, allocSlot(t, cache, 0))
 			bases[p.anchor().Load()] = uintptr(s.Pointer(slot))

@@ -45,7 +45,7 @@ func (s *Slab) framesNear(c *class, bytes int) int {
 
 func (c *class) mostSlots() int { return 1 << offsetBits / int(c.pitch) }
 
-// grow gives a class one more page, and returns its size.
+// grow gives a class one more page, and returns its size. That is zero if another goroutine has added the page.
 func (s *Slab) grow(class int) (bytes int, err error) {
 	c, space := &s.classes[class], s.pool.space
 	if err := space.CheckFits(vm.RoundUp(int(c.size))); err != nil {
@@ -74,7 +74,7 @@ func (s *Slab) leastFrames(class int) int {
 	return s.framesNear(&s.classes[class], int(s.pool.space.Cap()/leastPagesPerCap))
 }
 
-// addPage returns the number of slots that it added.
+// addPage returns the number of slots that it added. It adds none if the class has grown meanwhile.
 func (s *Slab) addPage(class, frames int, prefault bool) (slots int, err error) {
 	if !s.pool.HasRoom(frames * vm.PageSize) { // before it counts as busy, so that refusals do not wait for each other
 		return 0, s.pool.space.errAtCap
@@ -82,14 +82,30 @@ func (s *Slab) addPage(class, frames int, prefault bool) (slots int, err error) 
 	c := &s.classes[class]
 	s.pool.busy.Add(1)
 	defer s.pool.busy.Add(-1)
-	r, err := s.pool.alloc(frames, s.framesNear(c, frames*vm.PageSize/4))
+	// Getting a number or addresses can block, in the kernel or in Go's allocator, and a whole burst of goroutines may gather
+	// there. So those come before any memory is committed, and only the first goroutine to go on commits some.
+	bytesBefore := c.bytes.Load()
+	p, ok := s.takeNumber()
+	if !ok {
+		return 0, errNoIndices
+	}
+	defer func() {
+		if slots == 0 {
+			clearBits(&p.taken, p.bit())
+		}
+	}()
+	s.bases.cover(p.number)
+	s.infos.cover(p.number)
+	r, err := s.pool.take(frames)
 	if err != nil {
 		return 0, err
 	}
-	p, ok := s.takeNumber()
-	if !ok {
-		s.pool.free(r)
-		return 0, errNoIndices
+	if c.bytes.Load() > bytesBefore {
+		s.pool.unclaim(r)
+		return 0, nil
+	}
+	if r, err = s.pool.use(r, s.framesNear(c, frames*vm.PageSize/4)); err != nil {
+		return 0, err
 	}
 	slots = min(r.bytes()/int(c.size), c.mostSlots())
 	*p.run() = r

@@ -80,9 +80,8 @@ func (p *Pool) address(r run) uintptr {
 	return (*p.regions.Peek())[r.region].address + uintptr(r.first)*uintptr(vm.PageSize)
 }
 
-// alloc returns a committed run, with unspecified contents. Rather than commit more for it, it
-// takes an idle one of the shorter length, which would otherwise lie unused.
-func (p *Pool) alloc(frames, shorter int) (run, error) {
+// alloc returns a committed run, with unspecified contents.
+func (p *Pool) alloc(frames int) (run, error) {
 	if !p.HasRoom(frames * vm.PageSize) {
 		return run{}, p.space.errAtCap
 	}
@@ -90,7 +89,13 @@ func (p *Pool) alloc(frames, shorter int) (run, error) {
 	if err != nil {
 		return run{}, err
 	}
-	if shorter < frames && p.IdleBytes() > r.bytes() && !p.isCommitted(r) {
+	return p.use(r, frames)
+}
+
+// use commits a run that the caller has taken, or else frees it. Rather than commit more, it exchanges the run for an idle
+// one of the shorter length, which would otherwise lie unused.
+func (p *Pool) use(r run, shorter int) (run, error) {
+	if shorter < int(r.frames) && p.IdleBytes() > r.bytes() && !p.isCommitted(r) {
 		if gap, ok := p.takeReserved(p.regions.Load(), shorter); ok {
 			if p.isCommitted(gap) {
 				r, gap = gap, r

@@ -22,7 +22,7 @@ func idOf(r run) uint64 { return uint64(r.region)<<32 | uint64(r.first) }
 // fillPool allocates stamped runs of n frames until the pool is full.
 func fillPool(t *testing.T, p *Pool, n int) (runs []run) {
 	for {
-		r, err := p.alloc(n, n)
+		r, err := p.alloc(n)
 		if err != nil {
 			require.ErrorIs(t, err, ErrFull)
 			return runs
@@ -101,7 +101,7 @@ func TestChargeGivesUpOnlyIdleFrames(t *testing.T) {
 func TestPoolSurvivesARefusedMapping(t *testing.T) {
 	p := newPool(t, frames(64))
 	restore := vm.Refuse(func() bool { return true })
-	_, err := p.alloc(1, 1)
+	_, err := p.alloc(1)
 	restore()
 	require.ErrorIs(t, err, ErrFull)
 	require.Zero(t, p.space.Committed())
@@ -110,11 +110,11 @@ func TestPoolSurvivesARefusedMapping(t *testing.T) {
 
 func TestPoolReservesLessWhenAddressesAreShort(t *testing.T) {
 	p := newPool(t, 0)
-	_, err := p.alloc(16, 16)
+	_, err := p.alloc(16)
 	require.NoError(t, err)
 	mappings := 0
 	defer vm.Refuse(func() bool { mappings++; return mappings <= 2 })()
-	r, err := p.alloc(1, 1)
+	r, err := p.alloc(1)
 	require.NoError(t, err)
 	require.Equal(t, 4, p.region(r).frames)
 }
@@ -128,7 +128,7 @@ func TestPoolHoldsItsCapUnderContention(t *testing.T) {
 		var held []run
 		for round := 0; round < load.Scaled(40_000_000)/vm.PageSize && !t.Failed(); round++ {
 			n := 1 + anySize(random, 4)
-			r, err := p.alloc(n, n)
+			r, err := p.alloc(n)
 			if err == nil {
 				assert.LessOrEqual(t, inUse.Add(r.frames), int32(limit))
 				stamp(contentsOf(p, r), idOf(r))

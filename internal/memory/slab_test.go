@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/offheap/offheap/internal/machine/vm"
 	"github.com/offheap/offheap/internal/testkit/load"
 	"github.com/offheap/offheap/tagged"
 )
@@ -291,4 +292,31 @@ func TestParkedPageComesBackOnlyForItsOwnClass(t *testing.T) {
 	require.Equal(t, frames(1), s.Park(math.MaxInt, false))
 	allocSlot(t, cache, 1)
 	require.Equal(t, frames(1), s.pool.UsedBytes())
+}
+
+func TestGoroutinesThatBlockTogetherAddOnePage(t *testing.T) {
+	const goroutines = 50
+	s, _ := newSlab(t, 0, SlabConfig{Sizes: []int{16}})
+	blocked, goOn, done := make(chan struct{}), make(chan struct{}), make(chan error)
+	defer vm.Refuse(func() bool {
+		blocked <- struct{}{}
+		<-goOn
+		return false
+	})()
+	for range goroutines {
+		go func() {
+			cache := s.NewCache(0)
+			_, err := cache.Alloc(0)
+			done <- err
+		}()
+		<-blocked
+	}
+	defer vm.Refuse(func() bool { return false })()
+	for range goroutines {
+		goOn <- struct{}{}
+		require.NoError(t, <-done)
+	}
+	require.Equal(t, frames(1), s.Bytes())
+	require.EqualValues(t, frames(1), s.pool.space.Committed())
+	requireConsistent(t, s.pool)
 }

@@ -52,11 +52,22 @@ func (t *table) set(i uint32, value uint64) {
 				return
 			}
 		}
-		step.Store(&h.frozen, 1)
-		longer := newTableHead(2 * int(h.length))
-		for n := range uint32(h.length) {
-			*longer.at(n) = step.Load(h.at(n))
-		}
-		atomic.CompareAndSwapPointer(&t.current, unsafe.Pointer(h), unsafe.Pointer(longer))
+		t.grow(h)
 	}
+}
+
+// cover makes the table long enough to have a word.
+func (t *table) cover(i uint32) {
+	for h := t.head(); uint64(i) >= h.length; h = t.head() {
+		t.grow(h)
+	}
+}
+
+func (t *table) grow(h *tableHead) {
+	step.Store(&h.frozen, 1)
+	longer := newTableHead(2 * int(h.length))
+	for n := range uint32(h.length) {
+		*longer.at(n) = step.Load(h.at(n))
+	}
+	atomic.CompareAndSwapPointer(&t.current, unsafe.Pointer(h), unsafe.Pointer(longer))
 }
