@@ -76,6 +76,8 @@ type Domain struct {
 	quarantine step.Pointer[quarantine]
 	reserve    reserve
 	chains     chains
+	crowd      crowd
+	drains     atomic.Uint32 // calls of Guard.drain
 }
 
 // A class is a Shape in the form that the fast paths want.

@@ -42,3 +42,15 @@ func (d *Domain) Forget() int64 {
 	d.unmap()
 	return d.space.Committed()
 }
+
+// CrowdLimit returns how many operations may be making room before an insert is refused.
+func (d *Domain) CrowdLimit() int { return d.crowdLimit() }
+
+// IsCrowded reports whether so many are.
+func (d *Domain) IsCrowded() bool { return d.isCrowded() }
+
+// FillCrowd pretends that so many are, until leave is called.
+func (d *Domain) FillCrowd() (leave func()) {
+	d.crowd.size.Add(int32(d.crowdLimit()))
+	return func() { d.crowd.size.Add(-int32(d.crowdLimit())) }
+}

@@ -35,12 +35,24 @@ func (g *Guard) noteAllocation(d demand) {
 		owed = g.sizeOf(d)
 	} else if grown > 0 && (byHints || g.domain.quarantinesPages()) && g.hasSlackToSpare() {
 		if owed = grown; byHints {
-			g.slab.Drain(max(sweptPerAllocated*grown, leastDrain))
+			g.drain(max(sweptPerAllocated*grown, leastDrain))
 			owed = g.sizeOf(d)
 		}
 	}
 	if owed > 0 {
 		g.owe(owed)
+	}
+}
+
+// drain begins a sweep, if there is anything to sweep.
+//
+// An earlier sweep may have left pages that are not empty. Now and then it has missed a node there. But beside other operations, those
+// pages usually wait for garbage in the guard of a preempted goroutine. They are then seldom worth another sweep.
+func (g *Guard) drain(bytes int) {
+	const drainsPerRepeat = 256
+	chosen := g.slab.Drain(max(bytes, g.domain.leastInstalment()))
+	if g.domain.drains.Add(1)%drainsPerRepeat == 0 || chosen == 0 && !g.hasCompany() {
+		g.slab.SweepAgain()
 	}
 }
 
@@ -86,11 +98,11 @@ func (g *Guard) compactFor(bytes int) bool {
 		if g.slab.Survey(noSlot, 0).Unused < bytes {
 			return false
 		}
-		if g.slab.Drain(2 * bytes); !g.slab.IsSweeping() {
+		if g.drain(2 * bytes); !g.slab.IsSweeping() {
 			return false
 		}
 	}
-	g.sweep(2*bytes + g.slab.PageBytes()) // only a whole page is a gain
+	g.sweep(max(2*bytes, g.domain.leastInstalment()) + g.slab.PageBytes()) // only a whole page is a gain
 	return true
 }
 
@@ -99,7 +111,8 @@ func (g *Guard) compactAll() bool {
 	if g.domain.layout.Mover == nil || g.slab.Survey(noSlot, 0).Unused <= g.slab.Bytes()/slackToMove {
 		return false
 	}
-	if g.slab.Drain(math.MaxInt); !g.slab.IsSweeping() {
+	g.slab.Drain(math.MaxInt)
+	if g.slab.SweepAgain(); !g.slab.IsSweeping() {
 		return false
 	}
 	g.sweep(math.MaxInt)
@@ -108,7 +121,6 @@ func (g *Guard) compactAll() bool {
 
 // sweep has the structure move what lies in the next so many bytes of draining pages. The guard protects nothing.
 func (g *Guard) sweep(bytes int) {
-	const bytesAtOnce = 64 << 10
 	defer g.Renew()
 	mover := g.domain.layout.Mover
 	if !mover.UsesHints() {
@@ -116,14 +128,24 @@ func (g *Guard) sweep(bytes int) {
 		g.slab.EndSweep()
 		return
 	}
-	var slots []memory.StaleSlot
-	for ; bytes > 0 && g.slab.IsSweeping(); bytes -= bytesAtOnce {
-		slots = slices.AppendSeq(slots[:0], g.slab.Sweep(min(bytes, bytesAtOnce)))
-		if byKey, ok := mover.(slotMover); ok {
-			byKey.moveSlots(g, slots)
-		} else {
-			mover.Move(g, firstWords(slices.Values(slots)))
+	// A large allocation could make the goroutine wait for Go's collector, and the pages of its slots would wait with it.
+	const slotsAtOnce = 64
+	slots := make([]memory.StaleSlot, 0, slotsAtOnce)
+	for slot := range g.slab.Sweep(bytes) {
+		if slots = append(slots, slot); len(slots) == slotsAtOnce {
+			g.moveSlots(slots)
+			slots = slots[:0]
 		}
+	}
+	g.moveSlots(slots)
+}
+
+func (g *Guard) moveSlots(slots []memory.StaleSlot) {
+	mover := g.domain.layout.Mover
+	if byKey, ok := mover.(slotMover); ok {
+		byKey.moveSlots(g, slots)
+	} else if len(slots) > 0 {
+		mover.Move(g, firstWords(slices.Values(slots)))
 	}
 }
 

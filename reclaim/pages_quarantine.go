@@ -1,6 +1,8 @@
 package reclaim
 
 import (
+	"math"
+
 	"github.com/offheap/offheap/internal/machine/patience"
 	"github.com/offheap/offheap/internal/memory"
 	"github.com/offheap/offheap/internal/percpu"
@@ -41,6 +43,9 @@ func (g *Guard) until(deadline *patience.Deadline) periodCheck {
 
 // recycleEmptyPages gives the pool about so many bytes of empty pages, if it can.
 func (g *Guard) recycleEmptyPages(bytes int, isOver periodCheck) {
+	if g.domain.mayHaveBacklog() { // a quarantine then takes long, and many wait for it
+		bytes = math.MaxInt
+	}
 	if blocks := g.domain.heap.Slab; blocks != nil {
 		blocks.RecycleAll(blocks.EmptyPages(bytes))
 	}

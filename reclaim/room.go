@@ -17,7 +17,8 @@ import (
 //  2. Restart runs with no protections. It recycles empty pages, and then asks the structure for one instalment of
 //     compaction, shrinking or eviction. If that is not enough, it waits for the operations that hold memory.
 //
-// The work of both follows the size of the allocation, and not that of the structure.
+// The work of both follows the size of the allocation, and not that of the structure. Only so many operations are in
+// either phase at once; see [crowd].
 
 // A demand is the memory that one allocation needs.
 type demand struct {
@@ -82,9 +83,19 @@ func (g *Guard) obtain(d demand, alloc func() error) error {
 			g.noteShortfall(d, verdict == refused)
 			return err
 		}
-		g.reclaimAll()
-		g.recycleEmptyPages(g.sizeOf(d), whileProtecting)
+		if g.isCrowdedOut(d) {
+			g.noteShortfall(d, true)
+			g.giveWay(&g.shortfall)
+			return err
+		}
+		g.flushFor(d)
 	}
+}
+
+func (g *Guard) flushFor(d demand) {
+	defer g.domain.crowd.join().leave()
+	g.reclaimAll()
+	g.recycleEmptyPages(g.sizeOf(d), whileProtecting)
 }
 
 // checkBlockSize refuses a length for which no room could be made.
@@ -109,6 +120,7 @@ func (g *Guard) noteShortfall(d demand, isFinal bool) {
 // done all that it could in this operation.
 //
 // It may wait some tens of milliseconds, for other operations that hold memory, or a second if the layout has Evict.
+// After a refusal, [Guard.Leave] may wait for them too.
 // Unpublished nodes must be discarded before the call, unless a link names them and the layout has no [Mover].
 func (g *Guard) Restart() bool {
 	s := &g.shortfall
@@ -118,6 +130,9 @@ func (g *Guard) Restart() bool {
 	if s.isOpen = false; s.isFinal || s.restarts >= mostRestarts && !g.wasOvertaken(s) {
 		if g.count(refusals, 1); !s.isFinal {
 			g.noteFull(s.demand, s.lacked)
+			if g.isHeldUp() {
+				g.giveWay(s)
+			}
 		}
 		return false
 	}
@@ -131,6 +146,7 @@ func (g *Guard) Restart() bool {
 	} else if working.restarts > mostRestarts {
 		working.deadline.Yield()
 	}
+	defer g.domain.crowd.join().leave()
 	var worthMore bool
 	if g.domain.layout.Evict == nil {
 		worthMore = g.makeRoom(&working)
@@ -176,6 +192,10 @@ func (g *Guard) makeRoom(s *shortfall) bool {
 	if hasRoom && (s.restarts == 1 || s.lacked <= 0) {
 		return true
 	}
+	if g.owesReserve(s.demand) { // one call should not repay all of it
+		g.shrink(smallPage)
+		return false
+	}
 	if g.payInstalment(s) {
 		if !recycle() {
 			g.awaitOthers(&s.deadline) // they may have the rest of the work in hand, or what was moved
@@ -193,6 +213,13 @@ func (g *Guard) recycleFor(d demand, isOver periodCheck) bool {
 	return isEnough()
 }
 
+// owesReserve reports whether a demand is held back by what the reserve has lent to earlier inserts, which only removals repay.
+func (g *Guard) owesReserve(d demand) bool {
+	r, size := &g.domain.reserve, g.sizeOf(d)
+	return r.fullBytes.Load() > 0 && r.isSmall(d, size) && g.lackingInPool(d) <= 0 &&
+		g.lackingForReserve(d)-g.domain.heldBytes() > size+smallPage
+}
+
 // lacking returns the bytes that must come free before a demand is met. If it is the kernel that refuses, that is none.
 func (g *Guard) lacking(d demand) int { return max(g.lackingInPool(d), g.lackingForReserve(d)) }
 
@@ -206,6 +233,9 @@ func (g *Guard) lackingInPool(d demand) int {
 	return bytes - g.domain.pool.Room()
 }
 
+// smallPage is the most that an insert of any size may empty, or take off a table, merely for the reserve's sake.
+const smallPage = 128 << 10
+
 // payInstalment asks the structure for work that gains about what a demand lacks. It reports false if there was none to do.
 func (g *Guard) payInstalment(s *shortfall) bool {
 	bytes := g.lacking(s.demand)
@@ -218,7 +248,6 @@ func (g *Guard) payInstalment(s *shortfall) bool {
 	}
 	// A large structure has large pages. The reserve counts their slack as room already, so to empty one merely for
 	// the reserve's sake would gain little for a long pause.
-	const smallPage = 128 << 10
 	if g.domain.reserve.bytes > 0 && g.lackingInPool(s.demand) <= 0 && g.slab.PageBytes() > max(smallPage, bytes) {
 		return shrunk
 	}

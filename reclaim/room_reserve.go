@@ -27,6 +27,8 @@ type reserve struct {
 	// The structure is full from a refusal until it has plenty of room again. Meanwhile an insert is admitted if something
 	// has been removed. These say how much there was at the refusal, and are zero if it is not full.
 	fullBytes, fullItems atomic.Int64
+	// isOutgrown says that inserts were admitted without regard to those numbers, which must then be noted anew.
+	isOutgrown atomic.Bool
 	// triedItems is the number of items when making room last failed.
 	triedItems atomic.Int64
 }
@@ -133,8 +135,21 @@ func (g *Guard) judge(d demand) (_ verdict, lacking int) {
 	if lacking = max(-spare, r.bytes-forClass); lacking <= 0 && full == 0 || size <= d.replaces && spare >= 0 {
 		return admitted, 0
 	}
+	growsFull := full > 0 && r.isSmall(d, size) && size > d.replaces
+	if growsFull && g.domain.hasManyGuards() {
+		if verdict := g.judgeWithoutSums(spare, forClass); verdict == admitted {
+			return admitted, 0
+		} else if verdict == refused {
+			return refused, lacking
+		}
+	} else if growsFull && r.isOutgrown.Load() {
+		r.isOutgrown.Store(false)
+		r.fullBytes.Store(0)
+		return g.judge(d)
+	}
 	live, limit := int(g.domain.liveBytes()), int(g.domain.space.Cap())
-	isReplacement := size <= d.replaces || full > 0 && d.class != noSlot && g.isBelowFull(live-d.replaces, size, full)
+	isReplacement := size <= d.replaces ||
+		full > 0 && d.class != noSlot && g.isBelowFull(live-d.replaces, size, full) && (!growsFull || g.domain.mayLend(forClass, live))
 	isHuge := size > limit/capPerLongest
 	if live < limit/2 && limit >= leastFramesForPromise*vm.PageSize && (!isHuge || size-limit/capPerLongest < 2*vm.PageSize) {
 		return admitted, 0
@@ -145,13 +160,42 @@ func (g *Guard) judge(d demand) (_ verdict, lacking int) {
 		}
 	}
 	switch {
-	case full > 0 && r.isSmall(d, size) && size > d.replaces && g.isStillFull():
+	case growsFull && g.isStillFull(isReplacement):
 		return refused, lacking
 	case full > 0 && r.isSmall(d, size) || lacking > 0:
 		return short, lacking
 	}
 	r.fullBytes.Store(0) // what was noted will be out of date
 	return admitted, 0
+}
+
+// mayLend reports whether a full structure may take more from the reserve, given the room that this would leave.
+//
+// As sizes drift, pages lie half used and the same live bytes need more room. If the reserve went on paying for that, nothing
+// would be left for garbage and compaction, and each insert would need a scan. So half of it is lent only while one item
+// takes the place of one other.
+func (d *Domain) mayLend(room, live int) bool {
+	const itemsPerDrift = 256
+	kept := d.reserve.bytes / 2
+	if room >= kept || room+d.heldBeside(live) >= kept {
+		return true
+	}
+	items, fullItems := d.Len(), int(d.reserve.fullItems.Load())
+	return max(items-fullItems, fullItems-items) <= max(fullItems/itemsPerDrift, 16)
+}
+
+// judgeWithoutSums is judge for a full structure that has many guards. Their bags and caches are then small, so the shared
+// bag has nearly all that was removed. It returns short if it cannot tell.
+func (g *Guard) judgeWithoutSums(spare, forClass int) verdict {
+	r := &g.domain.reserve
+	switch mayLend := forClass+g.domain.shared.size() >= r.bytes/2; {
+	case mayLend && spare >= 0:
+		r.isOutgrown.Store(true)
+		return admitted
+	case !mayLend && !g.isDueAnAttempt():
+		return refused
+	}
+	return short
 }
 
 // wouldTakeAnothersPage reports whether a replacement should flush the garbage first, rather than take a page that the reserve
@@ -179,12 +223,18 @@ func (g *Guard) isBelowFull(live, size, full int) bool {
 
 // isStillFull reports whether making room would be in vain, because nothing has been removed since it last failed. It reports false
 // now and then all the same. A table may have become too large, or pages may be through their quarantine.
-func (g *Guard) isStillFull() bool {
-	const refusalsPerAttempt = 256
-	if g.domain.Len() < int(g.domain.reserve.triedItems.Load()) {
+//
+// If too few bytes have been removed for this insert, only shrinking could make room. That needs many items to have gone.
+func (g *Guard) isStillFull(isReplacement bool) bool {
+	const itemsPerShrink = 1024
+	tried := int(g.domain.reserve.triedItems.Load())
+	if !isReplacement {
+		tried -= tried / itemsPerShrink
+	}
+	if g.domain.Len() < tried {
 		return false
 	}
-	return g.domain.quarantine.Peek() == nil && (g.local.Counters[refusals].Load()+1)%refusalsPerAttempt != 0
+	return g.domain.quarantine.Peek() == nil && !g.isDueAnAttempt()
 }
 
 // spareAfter returns the room that a demand would leave beside the second part of the reserve. It also returns that with
@@ -247,6 +297,9 @@ func (g *Guard) forgetFull(s *shortfall) {
 }
 
 // heldBytes returns what is neither live nor free for all: garbage, and the slots in caches.
-func (d *Domain) heldBytes() int {
-	return max(d.pool.UsedBytes()-d.slab.Survey(noSlot, 0).Unused-int(d.liveBytes()), 0)
+func (d *Domain) heldBytes() int { return d.heldBeside(int(d.liveBytes())) }
+
+// heldBeside is heldBytes for a caller that has the live bytes.
+func (d *Domain) heldBeside(live int) int {
+	return max(d.pool.UsedBytes()-d.slab.Survey(noSlot, 0).Unused-live, 0)
 }

@@ -34,7 +34,11 @@ func (g *Guard) isRestingIn(operation uint32) bool {
 
 // isPausedIn reports whether waiting for one of the guard's operations would be in vain.
 func (g *Guard) isPausedIn(operation uint32) bool {
-	return uint32(step.Observe(&g.paused)) == operation || g.isStalledIn(operation)
+	return g.isInUsersCode(operation) || g.isStalledIn(operation)
+}
+
+func (g *Guard) isInUsersCode(operation uint32) bool {
+	return uint32(step.Observe(&g.paused)) == operation
 }
 
 func (g *Guard) isStalledIn(operation uint32) bool { return g.stalled.Load() == operation }

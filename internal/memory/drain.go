@@ -12,7 +12,7 @@ import (
 // only advice, so it needs no owner, and does no harm if whoever gave it stalls.
 
 // Drain chooses sparse pages, up to about so many bytes, whose slots would fit in the free ones of other pages. It marks
-// them as draining, and returns how many it chose. If any page is draining then, it begins a sweep.
+// them as draining, begins a sweep of them, and returns how many it chose.
 //
 // It takes time in proportion to the bytes, because it chooses among only a few times as many pages. Those are the
 // highest, since allocation prefers the lowest.
@@ -28,6 +28,7 @@ func (s *Slab) Drain(bytes int) (chosen int) {
 			room[c.class] -= c.slots
 			bytes -= c.slots * s.SizeOf(c.class)
 			s.draining.Add(1)
+			c.page.unswept.Or(c.page.bit())
 			if c.page.anchor().Load().Word == 0 { // recycled meanwhile, so nobody else would clear the mark
 				s.reopen(c.page)
 			}
@@ -36,8 +37,6 @@ func (s *Slab) Drain(bytes int) (chosen int) {
 	}
 	if chosen > 0 {
 		s.drains.Add(1)
-	}
-	if s.draining.Load() != 0 {
 		s.sweep.Store(firstPosition)
 	}
 	return chosen
@@ -49,7 +48,7 @@ func (s *Slab) roomForMoves() []int {
 	for number, c := range s.classesWithPages() {
 		room[number] = int(c.freeSlots.Load())
 	}
-	for p := range s.drainingPages(0) {
+	for p := range s.drainingPages() {
 		a := unpack(p.anchor().Load())
 		room[a.class] -= a.slots
 	}
@@ -86,8 +85,8 @@ func (s *Slab) drainCandidates(room []int, bytes int) (candidates []candidate) {
 	return candidates
 }
 
-func (s *Slab) drainingPages(firstGroup int) iter.Seq[page] {
-	return s.pagesIn(firstGroup, func(pg *group) uint64 { return pg.draining.Load() })
+func (s *Slab) drainingPages() iter.Seq[page] {
+	return s.pagesIn(0, func(pg *group) uint64 { return pg.draining.Load() })
 }
 
 // IsDraining reports whether a slot, which may be free, lies on a draining page.

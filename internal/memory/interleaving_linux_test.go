@@ -26,7 +26,7 @@ func TestDrainLeavesNoMarkOnARecycledPage(t *testing.T) {
 		var chosen int
 		reached = interrupt.At(nth, func() { chosen = s.Drain(1) }, func() { free(slots[0]) })
 		require.True(t, reached || chosen == 1 && s.IsDraining(slots[0]))
-		for p := range s.drainingPages(0) {
+		for p := range s.drainingPages() {
 			require.NotZero(t, p.anchor().Load().Word, "step %d", nth)
 		}
 	}

@@ -181,7 +181,7 @@ func TestDrainChoosesTheSparsestPagesThatFitElsewhere(t *testing.T) {
 	require.Equal(t, 1, s.Drain(1))
 	require.Equal(t, []int{3}, draining())
 	s.Reopen(live[3][0])
-	require.Empty(t, slices.Collect(s.drainingPages(0)))
+	require.Empty(t, slices.Collect(s.drainingPages()))
 
 	require.Equal(t, 2, s.Drain(math.MaxInt))
 	require.Equal(t, []int{1, 3}, draining())
@@ -204,13 +204,26 @@ func TestSweepKeepsItsPlace(t *testing.T) {
 	require.Len(t, seen, 2*8)
 }
 
+func TestSweptPageIsSweptAgainOnlyOnRequest(t *testing.T) {
+	s, _, _ := slabWithLiveSlots(t, 6, 2, 8, 1, 5)
+	swept := func() int { return len(slices.Collect(s.Sweep(math.MaxInt))) }
+	for range 2 {
+		require.Equal(t, 1, s.Drain(1))
+		require.Equal(t, 8, swept(), "the slots of one page")
+	}
+	require.Zero(t, s.Drain(1))
+	require.False(t, s.IsSweeping())
+	s.SweepAgain()
+	require.Equal(t, 2*8, swept())
+}
+
 func TestDrainingPageEmptiesPastTheCache(t *testing.T) {
 	s, cache, live := slabWithLiveSlots(t, 3, 5)
 	freeSlots(t, cache, live[0][0]) // stays in the cache
 	require.Equal(t, 1, s.Drain(math.MaxInt))
 	freeSlots(t, cache, live[0][1:]...)
 	require.Equal(t, frames(1), s.Bytes())
-	require.Empty(t, slices.Collect(s.drainingPages(0)))
+	require.Empty(t, slices.Collect(s.drainingPages()))
 }
 
 func TestDrainingPageIsTheLastResort(t *testing.T) {
@@ -221,7 +234,7 @@ func TestDrainingPageIsTheLastResort(t *testing.T) {
 	}
 	require.Equal(t, tagged.Nil, cache.AllocWithoutGrowing(0))
 	require.Len(t, fillSlab(t, cache, 0), 6)
-	require.Empty(t, slices.Collect(s.drainingPages(0)))
+	require.Empty(t, slices.Collect(s.drainingPages()))
 }
 
 // churnSlab has some goroutines each allocate, check and free up to so many slots at a time.

@@ -2,6 +2,7 @@ package memory
 
 import (
 	"iter"
+	"math"
 	"unsafe"
 
 	"github.com/offheap/offheap/internal/machine/step"
@@ -10,11 +11,22 @@ import (
 
 // A sweep passes once over the slots of the draining pages, so that their contents can be moved. Its position is one
 // shared word: a page's number above a slot's, or zero between sweeps. Any goroutine takes the next few slots by advancing
-// that. One that stalls with its slots keeps their page from emptying, until the next sweep comes by.
+// that. One that stalls with its slots keeps their page from emptying, until it goes on or the page is swept again.
 const firstPosition = 1 << 32
 
 // IsSweeping reports whether a sweep has slots left.
 func (s *Slab) IsSweeping() bool { return s.draining.Load() != 0 && s.sweep.Load() != 0 }
+
+// SweepAgain begins a sweep of all draining pages, including those that an earlier sweep has passed.
+func (s *Slab) SweepAgain() {
+	if s.draining.Load() == 0 {
+		return
+	}
+	for _, pg := range *s.groups.Peek() {
+		pg.unswept.Store(math.MaxUint64)
+	}
+	s.sweep.Store(firstPosition)
+}
 
 // EndSweep skips the slots that are left.
 func (s *Slab) EndSweep() { s.sweep.Store(0) }
@@ -59,16 +71,19 @@ func (s *Slab) takeFromSweep(bytes int) (first StaleSlot, slots int, ok bool) {
 			}
 		}
 		if s.sweep.CompareAndSwap(position, next) {
+			if uint32(next>>32) != p.number {
+				p.unswept.And(^p.bit())
+			}
 			return StaleSlot{base + uintptr(from*size), size - s.header, a.class}, slots, true
 		}
 	}
 	return first, 0, false
 }
 
-// sweptNext returns the first draining page from a position on, and the slot to begin with.
+// sweptNext returns the first page to sweep from a position on, and the slot to begin with.
 func (s *Slab) sweptNext(position uint64) (_ page, slot int, found bool) {
 	number := uint32(position >> 32)
-	for p := range s.drainingPages(int(number / groupPages)) {
+	for p := range s.pagesIn(int(number/groupPages), func(pg *group) uint64 { return pg.draining.Load() & pg.unswept.Load() }) {
 		if p.number == number {
 			return p, int(uint32(position)), true
 		} else if p.number > number {

@@ -18,9 +18,10 @@ type Local[T any] struct {
 	// Counters are written by the holder or borrower, and summed by [Pool.Sum].
 	Counters [NumCounters]Counter
 
-	onRelease func()        // the holder's
-	lastSeen  atomic.Uint64 // the sequence at the last RemoveUnused
-	pool      *Pool[T]
+	onRelease    func()        // the holder's
+	afterRelease func()        // likewise
+	lastSeen     atomic.Uint64 // the sequence at the last RemoveUnused
+	pool         *Pool[T]
 }
 
 // owner needs unsafe to save every operation a dependent load. Register checks that the
@@ -80,6 +81,11 @@ func (l *Local[T]) releaseSlow() {
 	if l.onRelease != nil {
 		l.onRelease()
 	}
+	if l.afterRelease != nil {
+		defer l.afterRelease()
+		l.afterRelease = nil
+		l.OnRelease(l.onRelease)
+	}
 	if l.flags.Load()&spare != 0 {
 		l.countIdleSpare()
 	}
@@ -103,11 +109,18 @@ func (l *Local[T]) finishIfClosed() {
 // holder may call it.
 func (l *Local[T]) OnRelease(f func()) {
 	l.onRelease = f
-	if f == nil {
+	if f == nil && l.afterRelease == nil {
 		l.clearFlags(hooked)
 	} else {
 		l.setFlags(hooked)
 	}
+}
+
+// AfterRelease makes the next Release end with a call of f. The local is idle by then, so f may take its time at no
+// cost to others. Only the holder may call it.
+func (l *Local[T]) AfterRelease(f func()) {
+	l.afterRelease = f
+	l.setFlags(hooked)
 }
 
 // orderedFlags returns the flags as they are after the holder's last setSequence.

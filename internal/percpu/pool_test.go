@@ -185,6 +185,20 @@ func TestSequencesTellOperationsApart(t *testing.T) {
 	require.Panics(t, l.Release)
 }
 
+func TestAfterReleaseRunsOnceWhenTheLocalIsIdle(t *testing.T) {
+	p, calls := newPool(t, false), 0
+	l := &p.Acquire().local
+	l.OnRelease(func() { l.OnRelease(nil) })
+	l.AfterRelease(func() {
+		require.False(t, l.Sequence().Active())
+		calls++
+	})
+	l.Release()
+	require.Zero(t, l.flags.Load()&hooked)
+	p.Acquire().local.Release()
+	require.Equal(t, 1, calls)
+}
+
 func TestSequenceDoesNotRepeatAfterTwoBillionOperations(t *testing.T) {
 	l := &newPool(t, false).Acquire().local
 	first := l.OwnSequence()

@@ -245,7 +245,7 @@ func TestDroppingTheOldestAtTheCap(t *testing.T) {
 func TestEachRemovalMakesRoomForAnInsert(t *testing.T) {
 	hasWideNodes := func(s subject) bool { return s.name == "queue-segmented" || s.name == "btree" } // whose room comes a node at a time
 	forEach(t, slices.DeleteFunc(slices.Clone(subjects), hasWideNodes), func(t *testing.T, open opener) {
-		for _, pages := range []int{8, 100, 1024} {
+		for _, pages := range []int{8, 100, 1024, 2048 + rand.New(rand.NewPCG(0, uint64(len(t.Name())))).IntN(8192)} {
 			l := open(t, frames(pages))
 			l.fill(100)
 			for round := range testkit.Scale(2000) {
@@ -257,6 +257,37 @@ func TestEachRemovalMakesRoomForAnInsert(t *testing.T) {
 			}
 		}
 	})
+}
+
+// addEvicting is the loop that the manual suggests for a full container.
+func (l *tracked) addEvicting(size int) {
+	for !l.add(size) {
+		l.removeAtRandom()
+	}
+}
+
+// Sizes that drift leave pages half used. If those used up the reserve, each insert would need a scan from then on.
+func TestFullMapScansSeldomWhileSizesDrift(t *testing.T) {
+	needFastBuild(t)
+	for n, s := range maps {
+		t.Run(s.name, func(t *testing.T) {
+			events, eventsPerScan := 20_000, 10
+			if s.name == "btree" { // each of an event's many removals also retires a leaf
+				eventsPerScan = 2
+			}
+			scheme, random := scanCounter{hazard.Scheme(), new(atomic.Int64)}, rand.New(rand.NewPCG(1, uint64(n)))
+			limit := frames(6000 + random.IntN(4000))
+			l := s.under(scheme)(t, limit).metered(t)
+			l.fill(64)
+			scheme.scans.Store(0)
+			for event := range events {
+				most := 64 + event/10
+				l.addEvicting(most - random.IntN(most/2))
+			}
+			require.Less(t, scheme.scans.Load(), int64(events/eventsPerScan))
+			require.Greater(t, l.Stats().LiveBytes, int64(limit)*85/100)
+		})
+	}
 }
 
 func TestQuietContainerKeepsLittleGarbage(t *testing.T) {
