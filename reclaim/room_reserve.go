@@ -291,7 +291,7 @@ func (g *Guard) forgetFull(s *shortfall) {
 	if full == 0 || !r.isSmall(s.demand, size) || s.lacked > 0 && g.isBelowFull(int(g.domain.liveBytes())-s.replaces, size, full) {
 		return
 	}
-	if g.lackingForReserve(s.demand) <= 0 {
+	if spare, forClass := g.spareAfter(s.demand); spare >= 0 && forClass >= r.bytes { // and so the reserve is whole
 		r.fullBytes.Store(0)
 	}
 }
