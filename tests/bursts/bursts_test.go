@@ -163,49 +163,6 @@ func (s *service) openView(key int, open *sync.WaitGroup, release <-chan struct{
 	<-inside
 }
 
-// With this many guards, a full map admits inserts by other rules.
-func TestFullMapStaysFullThroughABurst(t *testing.T) {
-	readers := 400 + 8*runtime.GOMAXPROCS(0)
-	s := newService(t, hazard.Scheme(), readers, 1000, offheap.WithMaxBytes(32<<20))
-	oldest, next := readers, readers
-	add := func() bool {
-		err := s.Store(next, s.value)
-		if err == nil {
-			next++
-		}
-		return err == nil
-	}
-	removeOldest := func() {
-		s.Delete(oldest)
-		oldest++
-	}
-	for add() {
-	}
-	full := s.Len()
-
-	var reading sync.WaitGroup
-	endReads := make(chan struct{})
-	for key := range readers {
-		s.openView(key, &reading, endReads)
-	}
-	for range full {
-		for !add() {
-			removeOldest()
-		}
-	}
-	close(endReads)
-	reading.Wait()
-	require.InEpsilon(t, full, s.Len(), 0.01)
-
-	s.Trim() // which removes the guards
-	for add() {
-	}
-	for round := range 1000 {
-		removeOldest()
-		require.True(t, add(), "round %d", round)
-	}
-}
-
 // BenchmarkFullDuringBurst fills a map and goes on storing, while 3,000 callbacks are open. Another 500 guards are idle, each with
 // garbage that those callbacks pin.
 func BenchmarkFullDuringBurst(b *testing.B) {

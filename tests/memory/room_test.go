@@ -5,8 +5,10 @@ package memory
 import (
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -287,6 +289,31 @@ func TestFullMapScansSeldomWhileSizesDrift(t *testing.T) {
 			require.Less(t, scheme.scans.Load(), int64(events/eventsPerScan))
 			require.Greater(t, l.Stats().LiveBytes, int64(limit)*85/100)
 		})
+	}
+}
+
+// With this many guards, a full map admits inserts by other rules.
+func TestFullMapStaysFullWhileManyCallbacksAreOpen(t *testing.T) {
+	l := hashMap.under(hazard.Scheme())(t, frames(8192))
+	full := l.fill(1000)
+	var reading sync.WaitGroup
+	inside, release, last := make(chan struct{}), make(chan struct{}), l.entries[full-1].key
+	for range 400 + 8*runtime.GOMAXPROCS(0) {
+		reading.Go(func() { l.View(last, func([]byte) { inside <- struct{}{}; <-release }) })
+		<-inside
+	}
+	for range testkit.Scale(full) {
+		l.addEvicting(1000)
+	}
+	close(release)
+	reading.Wait()
+	require.InEpsilon(t, full, l.Len(), 0.01)
+
+	l.Trim() // which removes the guards
+	l.fill(1000)
+	for round := range 1000 {
+		l.removeOldest()
+		require.True(t, l.add(1000), "round %d", round)
 	}
 }
 
