@@ -64,12 +64,13 @@ func (q *Segmented[T]) enqueueBytes(v T, turn turn) error {
 // addAndLeave is for one item, which has its place under the bound.
 func (q *Segmented[T]) addAndLeave(g *reclaim.Guard, r run[T], turn turn) error {
 	_, err := q.add(g, r)
-	g.Leave()
-	if err != nil {
-		q.withdraw(1, turn)
-		return q.refusal(err)
+	if err == nil {
+		g.Leave()
+		return nil
 	}
-	return nil
+	q.withdraw(1, turn) // first, because Leave may wait after a refusal
+	g.Leave()
+	return q.refusal(err)
 }
 
 // EnqueueBatch adds items in order and returns how many it added, which is all of

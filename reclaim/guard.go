@@ -48,13 +48,14 @@ type Guard struct {
 
 	rules *rules // nil unless the build checks them
 
-	nodes, blocks memory.Cache
-	replaced      tagged.Index // see Replacing
-	replacedIn    percpu.Sequence
-	shortfall     shortfall     // of the last allocation that found memory full
-	owed          int           // the bytes of draining pages to sweep as the operation ends
-	stalled       atomic.Uint32 // the last operation that another has waited for in vain; any goroutine may write it
-	panicDue      *codec.Panic  // a marshaller's, which goes on once the operation has ended
+	nodes, blocks  memory.Cache
+	replaced       tagged.Index // see Replacing
+	replacedIn     percpu.Sequence
+	shortfall      shortfall     // of the last allocation that found memory full
+	isDueAnAttempt bool          // to make room, even if that seems to be in vain
+	owed           int           // the bytes of draining pages to sweep as the operation ends
+	stalled        atomic.Uint32 // the last operation that another has waited for in vain; any goroutine may write it
+	panicDue       *codec.Panic  // a marshaller's, which goes on once the operation has ended
 
 	_ cacheline.Pad // keeps the next guard off these cache lines
 }

@@ -46,8 +46,8 @@ func (g *Guard) noteAllocation(d demand) {
 
 // drain begins a sweep, if there is anything to sweep.
 //
-// An earlier sweep may have left pages that are not empty. Now and then it has missed a node there. But beside other operations, those
-// pages usually wait for garbage in the guard of a preempted goroutine. They are then seldom worth another sweep.
+// A page may still be draining after its sweep. Usually it waits for garbage in the guard of a preempted goroutine, and another sweep
+// would be in vain. But a sweep can also miss a node. So those pages are swept again now and then, and whenever there is nothing else to try.
 func (g *Guard) drain(bytes int) {
 	const drainsPerRepeat = 256
 	chosen := g.slab.Drain(max(bytes, g.domain.leastInstalment()))

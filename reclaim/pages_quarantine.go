@@ -43,7 +43,7 @@ func (g *Guard) until(deadline *patience.Deadline) periodCheck {
 
 // recycleEmptyPages gives the pool about so many bytes of empty pages, if it can.
 func (g *Guard) recycleEmptyPages(bytes int, isOver periodCheck) {
-	if g.domain.mayHaveBacklog() { // a quarantine then takes long, and many wait for it
+	if g.domain.hasBacklog() { // a quarantine then takes long, and many wait for it
 		bytes = math.MaxInt
 	}
 	if blocks := g.domain.heap.Slab; blocks != nil {

@@ -17,8 +17,8 @@ import (
 //  2. Restart runs with no protections. It recycles empty pages, and then asks the structure for one instalment of
 //     compaction, shrinking or eviction. If that is not enough, it waits for the operations that hold memory.
 //
-// The work of both follows the size of the allocation, and not that of the structure. Only so many operations are in
-// either phase at once; see [crowd].
+// The work of both follows the size of the allocation, and not that of the structure. A backlog changes
+// that a little; see [crowd].
 
 // A demand is the memory that one allocation needs.
 type demand struct {
@@ -50,9 +50,11 @@ type shortfall struct {
 	operation percpu.Sequence
 	isOpen    bool // Restart has yet to see it
 	isFinal   bool // making room would be in vain
-	restarts  int
-	hadRoom   bool // eviction made room, which another operation may then have taken
-	deadline  patience.Deadline
+	// isCrowdedOut says that it is final only because too many other operations are making room.
+	isCrowdedOut bool
+	restarts     int
+	hadRoom      bool // eviction made room, which another operation may then have taken
+	deadline     patience.Deadline
 	// retiredByOthers is the count of those nodes as the first Restart began.
 	retiredByOthers int64
 }
@@ -79,13 +81,9 @@ func (g *Guard) obtain(d demand, alloc func() error) error {
 				return err
 			}
 		}
-		if flushed || verdict == refused {
-			g.noteShortfall(d, verdict == refused)
-			return err
-		}
-		if g.isCrowdedOut(d) {
-			g.noteShortfall(d, true)
-			g.giveWay(&g.shortfall)
+		if isCrowdedOut := !flushed && verdict != refused && g.isCrowdedOut(d); flushed || verdict == refused || isCrowdedOut {
+			g.noteShortfall(d, verdict == refused || isCrowdedOut)
+			g.shortfall.isCrowdedOut = isCrowdedOut
 			return err
 		}
 		g.flushFor(d)
@@ -128,12 +126,7 @@ func (g *Guard) Restart() bool {
 		return false
 	}
 	if s.isOpen = false; s.isFinal || s.restarts >= mostRestarts && !g.wasOvertaken(s) {
-		if g.count(refusals, 1); !s.isFinal {
-			g.noteFull(s.demand, s.lacked)
-			if g.isHeldUp() {
-				g.giveWay(s)
-			}
-		}
+		g.refuse(s)
 		return false
 	}
 	if step.Debug {
@@ -164,6 +157,27 @@ func (g *Guard) Restart() bool {
 	return true
 }
 
+func (g *Guard) refuse(s *shortfall) {
+	g.countRefusal()
+	if !s.isFinal {
+		g.noteFull(s.demand, s.lacked)
+	}
+	if s.isCrowdedOut || !s.isFinal && g.isHeldUp() {
+		g.giveWay(s.deadline)
+	}
+}
+
+// countRefusal also sees to it that a run of quick refusals comes to an end.
+func (g *Guard) countRefusal() {
+	const refusalsPerAttempt = 256
+	g.count(refusals, 1)
+	count := g.local.Counters[refusals].Load()
+	if g.domain.hasManyGuards() { // few guards then last for that many refusals
+		count = g.domain.crowd.refusals.Add(1)
+	}
+	g.isDueAnAttempt = (count+1)%refusalsPerAttempt == 0
+}
+
 // wasOvertaken reports whether an overwrite may have lost the reserve to other overwrites. They only borrow it, so this one may
 // go on until its deadline. So may an insert that has evicted for another's benefit.
 func (g *Guard) wasOvertaken(s *shortfall) bool {
@@ -192,7 +206,7 @@ func (g *Guard) makeRoom(s *shortfall) bool {
 	if hasRoom && (s.restarts == 1 || s.lacked <= 0) {
 		return true
 	}
-	if g.owesReserve(s.demand) { // one call should not repay all of it
+	if g.owesReserve(s.demand) { // compaction cannot help, and shrinking by all that is lacking would be a long pause
 		g.shrink(smallPage)
 		return false
 	}
@@ -233,7 +247,7 @@ func (g *Guard) lackingInPool(d demand) int {
 	return bytes - g.domain.pool.Room()
 }
 
-// smallPage is the most that an insert of any size may empty, or take off a table, merely for the reserve's sake.
+// smallPage bounds the work that a small insert does merely for the reserve's sake.
 const smallPage = 128 << 10
 
 // payInstalment asks the structure for work that gains about what a demand lacks. It reports false if there was none to do.

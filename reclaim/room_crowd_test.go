@@ -27,6 +27,7 @@ func insertWatched(d *reclaim.Domain, root *reclaim.Link, beforeRestart func()) 
 		w, _, err := g.Alloc(0, 0)
 		if err == nil {
 			g.Store(root, w)
+			g.Count(1)
 			return nil
 		}
 		if beforeRestart(); !g.Restart() {
@@ -35,12 +36,21 @@ func insertWatched(d *reclaim.Domain, root *reclaim.Link, beforeRestart func()) 
 	}
 }
 
-// heldUp returns a full domain, and a running operation that pins so many tenths of it as garbage.
-func heldUp(t *testing.T, tenths int) (*reclaim.Domain, *reclaim.Guard) {
+func remove(d *reclaim.Domain, roots []reclaim.Link) {
+	g := d.Enter()
+	defer g.Leave()
+	for i := range roots {
+		unlink(g, &roots[i])
+		g.Count(-1)
+	}
+}
+
+// heldUp returns a full domain, a running operation that pins so many tenths of it as garbage, and the links that are left.
+func heldUp(t *testing.T, tenths int) (*reclaim.Domain, *reclaim.Guard, []reclaim.Link) {
 	l := layout(t)
 	shape, err := reclaim.ShapeOf[[64]byte]()
 	require.NoError(t, err)
-	l.Shapes = []reclaim.Shape{shape}
+	l.Shapes, l.KeepsReserve = []reclaim.Shape{shape}, true
 	limit := 64 * vm.PageSize
 	d, err := offheap.NewDomain(l, offheap.WithScheme(epoch.Scheme()), offheap.WithMaxBytes(int64(limit)))
 	require.NoError(t, err)
@@ -51,17 +61,19 @@ func heldUp(t *testing.T, tenths int) (*reclaim.Domain, *reclaim.Guard) {
 	}
 	reader := d.Enter()
 	reader.Hold(0, tagged.To(tagged.Nil))
-	g := d.Enter()
-	defer g.Leave()
-	for i := range filled * tenths / 10 {
-		unlink(g, &roots[i])
+	reader.Pause() // so that nobody waits for it yet
+	remove(d, roots[:filled/10])
+	for insert(d, new(reclaim.Link)) == nil { // these take the reserve
 	}
-	return d, reader
+	remove(d, roots[filled/10 : filled*tenths/10])
+	reader.Resume()
+	return d, reader, roots[filled*tenths/10 : filled]
 }
 
 func TestBacklogWaitsForRoomWithoutGuards(t *testing.T) {
 	testkit.BePatient(t)
-	d, reader := heldUp(t, 3)
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(min(runtime.GOMAXPROCS(0), 4))) // the limit, and so the goroutines, grow with it
+	d, reader, _ := heldUp(t, 3)
 	limit, refusedBefore := d.CrowdLimit(), d.Stats().Refusals
 	var inserts sync.WaitGroup
 	var failed, returned, inserted atomic.Int64
@@ -95,7 +107,7 @@ func TestBacklogWaitsForRoomWithoutGuards(t *testing.T) {
 
 func TestCrowdRefusesNothingToAHalfEmptyDomain(t *testing.T) {
 	for tenths, refuses := range map[int]bool{3: true, 6: false} {
-		d, reader := heldUp(t, tenths)
+		d, reader, _ := heldUp(t, tenths)
 		leave := d.FillCrowd()
 		reader.Leave()
 		require.Equal(t, refuses, errors.Is(insert(d, new(reclaim.Link)), offheap.ErrFull), "with %d tenths removed", tenths)
@@ -105,13 +117,43 @@ func TestCrowdRefusesNothingToAHalfEmptyDomain(t *testing.T) {
 }
 
 func TestRefusalGivesWayToAStalledOperation(t *testing.T) {
-	d, reader := heldUp(t, 3)
+	d, reader, left := heldUp(t, 3)
 	defer reader.Leave()
-	for waits := range int64(3) { // only the first waits for the reader
-		require.Equal(t, waits, d.Stats().Waits)
+	evictAndInsert := func() {
+		remove(d, left[:1])
+		left = left[1:]
 		require.ErrorIs(t, insert(d, new(reclaim.Link)), offheap.ErrFull)
 	}
+	for waits := range int64(3) { // only the first waits for the reader
+		require.Equal(t, waits, d.Stats().Waits)
+		evictAndInsert()
+	}
 	reader.Pause()
-	require.ErrorIs(t, insert(d, new(reclaim.Link)), offheap.ErrFull)
+	evictAndInsert()
 	require.EqualValues(t, 3, d.Stats().Waits, "a callback may take any time")
+}
+
+func TestRunOfQuickRefusalsEndsHoweverManyGuardsThereAre(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // each processor's guard counts its own refusals
+	for _, guardsPerLimit := range []int{0, 5} {
+		d, reader, _ := heldUp(t, 3)
+		for range guardsPerLimit * d.CrowdLimit() {
+			defer d.EnterLong().Leave()
+		}
+		reader.Leave()
+		leave, refusals := d.FillCrowd(), 0
+		for ; refusals < 1000; refusals++ {
+			g := d.Enter()
+			_, _, err := g.Alloc(0, 0)
+			if err == nil || g.Restart() {
+				g.Leave()
+				break
+			}
+			leave() // or Leave would wait
+			g.Leave()
+			leave = d.FillCrowd()
+		}
+		require.Positive(t, refusals)
+		require.Less(t, refusals, 1000)
+	}
 }

@@ -142,10 +142,11 @@ func (g *Guard) judge(d demand) (_ verdict, lacking int) {
 		} else if verdict == refused {
 			return refused, lacking
 		}
-	} else if growsFull && r.isOutgrown.Load() {
+	} else if growsFull && r.isOutgrown.Load() { // this insert may follow a removal, so there must be room for it
 		r.isOutgrown.Store(false)
-		r.fullBytes.Store(0)
-		return g.judge(d)
+		full = int(g.domain.liveBytes()) + size
+		r.fullItems.Store(int64(g.domain.Len() + 1))
+		r.fullBytes.Store(int64(full))
 	}
 	live, limit := int(g.domain.liveBytes()), int(g.domain.space.Cap())
 	isReplacement := size <= d.replaces ||
@@ -172,8 +173,8 @@ func (g *Guard) judge(d demand) (_ verdict, lacking int) {
 // mayLend reports whether a full structure may take more from the reserve, given the room that this would leave.
 //
 // As sizes drift, pages lie half used and the same live bytes need more room. If the reserve went on paying for that, nothing
-// would be left for garbage and compaction, and each insert would need a scan. So half of it is lent only while one item
-// takes the place of one other.
+// would be left for garbage and compaction, and each insert would need a scan. So it keeps half. It lends that half too
+// if the number of items has hardly changed since the structure was full, so that each removal still makes room for an insert.
 func (d *Domain) mayLend(room, live int) bool {
 	const itemsPerDrift = 256
 	kept := d.reserve.bytes / 2
@@ -192,7 +193,7 @@ func (g *Guard) judgeWithoutSums(spare, forClass int) verdict {
 	case mayLend && spare >= 0:
 		r.isOutgrown.Store(true)
 		return admitted
-	case !mayLend && !g.isDueAnAttempt():
+	case !mayLend && !g.isDueAnAttempt:
 		return refused
 	}
 	return short
@@ -234,7 +235,7 @@ func (g *Guard) isStillFull(isReplacement bool) bool {
 	if g.domain.Len() < tried {
 		return false
 	}
-	return g.domain.quarantine.Peek() == nil && !g.isDueAnAttempt()
+	return g.domain.quarantine.Peek() == nil && !g.isDueAnAttempt
 }
 
 // spareAfter returns the room that a demand would leave beside the second part of the reserve. It also returns that with

@@ -11,8 +11,8 @@ import (
 // fields unspecified. The slot belongs to the node until it is published; to touch
 // it after that, [Guard.Hold] it first.
 //
-// When memory is full, Alloc frees what garbage it can, and then returns ErrFull. It never waits. What
-// the operation itself protects, or another holds, is beyond it: see [Guard.Restart].
+// When memory is full, Alloc frees what garbage it can, if that is worth trying, and then returns ErrFull. It never waits.
+// What the operation itself protects, or another holds, is beyond it: see [Guard.Restart].
 func (g *Guard) Alloc(slot, class int) (w tagged.Word, n Node, err error) {
 	inline.Do(func() {
 		i := tagged.Nil

@@ -83,7 +83,7 @@ func (s *Slab) addPage(class, frames int, prefault bool) (slots int, err error) 
 	s.pool.busy.Add(1)
 	defer s.pool.busy.Add(-1)
 	// Getting a number or addresses can block, in the kernel or in Go's allocator, and a whole burst of goroutines may gather
-	// there. So those come before any memory is committed, and only the first goroutine to go on commits some.
+	// there. So those come before any memory is committed, and a goroutine that finds the class grown commits none.
 	bytesBefore := c.bytes.Load()
 	p, ok := s.takeNumber()
 	if !ok {

@@ -35,7 +35,7 @@ const (
 	removed              // borrowed, and leaving the registry
 	closed               // the pool is
 	notified             // see NotifyAll
-	hooked               // there is an onRelease
+	hooked               // there is an onRelease or an afterRelease
 	unfenced             // the kernel has no heavy fence, so the holder must fence for itself
 )
 
@@ -84,7 +84,7 @@ func (l *Local[T]) releaseSlow() {
 	if l.afterRelease != nil {
 		defer l.afterRelease()
 		l.afterRelease = nil
-		l.OnRelease(l.onRelease)
+		l.OnRelease(l.onRelease) // clears the flag, unless that hook needs it
 	}
 	if l.flags.Load()&spare != 0 {
 		l.countIdleSpare()

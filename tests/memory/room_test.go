@@ -305,12 +305,12 @@ func TestFullMapStaysFullWhileManyCallbacksAreOpen(t *testing.T) {
 	for range testkit.Scale(full) {
 		l.addEvicting(1000)
 	}
+	l.fill(1000)
 	close(release)
 	reading.Wait()
 	require.InEpsilon(t, full, l.Len(), 0.01)
 
 	l.Trim() // which removes the guards
-	l.fill(1000)
 	for round := range 1000 {
 		l.removeOldest()
 		require.True(t, l.add(1000), "round %d", round)
