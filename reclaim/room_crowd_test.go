@@ -65,7 +65,7 @@ func heldUp(t *testing.T, tenths int) (*reclaim.Domain, *reclaim.Guard, []reclai
 	remove(d, roots[:filled/10])
 	for insert(d, new(reclaim.Link)) == nil { // these take the reserve
 	}
-	remove(d, roots[filled/10 : filled*tenths/10])
+	remove(d, roots[filled/10:filled*tenths/10])
 	reader.Resume()
 	return d, reader, roots[filled*tenths/10 : filled]
 }

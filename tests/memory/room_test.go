@@ -342,6 +342,8 @@ func TestFullContainerNamesItsCap(t *testing.T) {
 		require.ErrorContains(t, l.Store(1<<40, pattern[:5000]), fmt.Sprintf("the cap of %d bytes", frames(64)))
 		require.EqualValues(t, frames(64), l.Stats().MaxBytes)
 		require.EqualValues(t, 2, l.Stats().Refusals)
+		require.NoError(t, l.Close())
+		require.Zero(t, l.mapped(), "a refused insert has not ended its operation")
 	})
 }
 
