@@ -19,7 +19,7 @@ type group struct {
 	taken    tagged.Counter   // the number is in use
 	partial  []tagged.Counter // by class: the page may have a free slot
 	draining tagged.Counter   // see Slab.Drain
-	unswept  atomic.Uint64    // if the page is draining, a sweep should pass over it
+	unswept  atomic.Uint64    // if the page is draining, a sweep should visit it
 	empty    atomic.Uint64    // the page may be empty; see Slab.EmptyPages
 	parked   tagged.Counter   // see Slab.Park
 
